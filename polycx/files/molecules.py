@@ -1,0 +1,189 @@
+"""Files with a bond table: SDF, MOL and MOL2. RDKit parses one record at a time."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from polycx.errors import StructureError
+from polycx.files.records import Entry, quote, unused_name
+from polycx.files.text import InputFile
+
+_COUNTS_LINE = re.compile(r"[ \d]{6,}.*V[23]000\s*$", re.IGNORECASE)
+_PROPERTY = re.compile(r">[^<]*<(.*)>|>\s*(DT\d+)")
+
+
+def sdf_entries(file: InputFile) -> Iterator[Entry]:
+    """Yield the records of an SDF or MOL file, each with its title and its own properties."""
+    for number, lines in enumerate(_sdf_records(file), 1):
+        end = next((n + 1 for n, line in enumerate(lines) if line.startswith("M  END")), None)
+        if end is None:
+            end = next(
+                (n for n, line in enumerate(lines) if n and _PROPERTY.match(line)), len(lines)
+            )
+        # Editors add and remove blank lines, so the header is found from the line below it.
+        counts = next((n for n, line in enumerate(lines[:end]) if _COUNTS_LINE.match(line)), 3)
+        block = ["", "", "", *lines[:end]][counts:]
+        fields = _properties(lines[end:])
+        if title := block[0].strip():
+            fields = {"title": title} | {
+                (unused_name(name, fields) if name == "title" else name): text
+                for name, text in fields.items()
+            }
+        yield Entry(number, fields, partial(_from_mol_block, block))
+
+
+def _sdf_records(file: InputFile) -> Iterator[list[str]]:
+    lines: list[str] = []
+    has_table = in_value = False
+    for line in chain(file.lines(), [None]):
+        if line is None or line.strip() == "$$$$":
+            if any(map(str.strip, lines)):
+                yield lines
+            lines, has_table, in_value = [], False, False
+            continue
+        if not in_value and _COUNTS_LINE.match(line):
+            if has_table:  # MOL files that were joined have no $$$$ between them.
+                cut = max(len(lines) - 3, 1)
+                cut = next((n + 1 for n in range(cut, len(lines)) if lines[n][:6] == "M  END"), cut)
+                yield lines[:cut]
+                lines = lines[cut:]
+            has_table = True
+        in_value = bool(line.strip()) and (in_value or (has_table and line.startswith(">")))
+        lines.append(line)
+
+
+def _properties(lines: list[str]) -> dict[str, str]:
+    values: dict[str, list[str]] = {}
+    current: list[str] = []
+    for line in lines:
+        if header := _PROPERTY.match(line):
+            name = (header[1] or header[2] or "").strip() or "property"
+            current = values[unused_name(name, values)] = []
+        else:
+            current.append(line.rstrip())
+    return {name: "\n".join(value).strip() for name, value in values.items()}
+
+
+def _from_mol_block(block: list[str]) -> Any:
+    from rdkit import Chem, rdBase
+
+    def parse(dimensions: str, sanitize: bool) -> Any:
+        text = "\n".join(["", " " * 20 + dimensions, "", *block[3:], ""])
+        with rdBase.BlockLogs():
+            return Chem.MolFromMolBlock(text, sanitize=sanitize, removeHs=False)
+
+    raw = parse("3D", sanitize=False)
+    if raw is None:
+        raise StructureError(_why_malformed(block))
+    check_chemistry(raw)
+    is_drawing = _is_drawing(raw, claims_3d=block[1][20:22].upper() == "3D")
+    molecule = parse("2D" if is_drawing else "3D", sanitize=True)
+    if molecule is None:
+        raise StructureError("RDKit cannot make a molecule of the atom and bond tables")
+    if is_drawing:
+        if not molecule.GetConformer().GetPositions().any():
+            # With no coordinates at all there are no wedges, and atom parities hold the stereo.
+            Chem.AssignAtomChiralTagsFromMolParity(molecule, replaceExistingTags=False)
+            Chem.AssignStereochemistry(molecule, cleanIt=True, force=True)
+        molecule.RemoveAllConformers()
+    return molecule
+
+
+def _why_malformed(block: list[str]) -> str:
+    from ase.data import atomic_numbers
+
+    if len(block) < 4 or not re.match(r"[ \d]{2}\d[ \d]{2}\d", block[3]):
+        return "the record has no counts line, so it is not a MOL block"
+    if not block[-1].startswith("M  END"):
+        return "the record is cut off: it has no 'M  END' line"
+    if "V3000" not in block[3].upper():
+        atoms, bonds = (int(block[3][at : at + 3].split()[-1]) for at in (0, 3))
+        if len(block) < 5 + atoms + bonds:
+            return f"the record has too few lines for its {atoms} atoms and {bonds} bonds"
+        for number, line in enumerate(block[4 : 4 + atoms], 1):
+            if not re.match(r"( *-?\d*\.\d+){3} ", line):
+                return f"the line of atom {number} is malformed: {quote(line)}"
+            if line[31:34].strip() not in atomic_numbers:
+                return f"atom {number} has the unknown element {quote(line[31:34].strip())}"
+    return "the record's atom or bond table is malformed"
+
+
+def check_chemistry(molecule: Any) -> None:
+    """Sanitize a freshly parsed molecule in place, or raise with RDKit's reason."""
+    from rdkit import Chem, rdBase
+
+    if not molecule.GetNumAtoms():
+        raise StructureError("the record has no atoms")
+    try:
+        with rdBase.BlockLogs():
+            Chem.SanitizeMol(molecule)
+    except (ValueError, RuntimeError) as error:
+        raise StructureError(f"the bonds are not valid (atoms count from 0): {error}") from None
+
+
+def relative_bond_lengths(molecule: Any) -> np.ndarray:
+    """Return each bond's length over the sum of its atoms' covalent radii."""
+    from ase.data import covalent_radii
+
+    atoms = list(molecule.GetAtoms())
+    ends = np.zeros((molecule.GetNumBonds(), 2), dtype=int)
+    for bond in chain.from_iterable(atom.GetBonds() for atom in atoms):
+        ends[bond.GetIdx()] = bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()
+    positions = molecule.GetConformer().GetPositions()
+    radii = covalent_radii[[atom.GetAtomicNum() for atom in atoms]]
+    lengths = np.linalg.norm(positions[ends[:, 0]] - positions[ends[:, 1]], axis=1)
+    return lengths / radii[ends].sum(axis=1)
+
+
+def _is_drawing(molecule: Any, claims_3d: bool) -> bool:
+    """Tell a 2D drawing from a conformer. Headers are often wrong, and benzene is truly flat."""
+    positions = molecule.GetConformer().GetPositions()
+    if np.ptp(positions[:, 2]) > 1e-2:
+        return False
+    if not claims_3d or not molecule.GetNumBonds():
+        return True
+    for atom in molecule.GetAtoms():
+        is_tetrahedral = atom.GetAtomicNum() in (5, 6, 7, 14, 15, 16) and atom.GetDegree() > 3
+        if is_tetrahedral or atom.GetTotalNumHs():
+            return True
+    # A drawing gives bonds to hydrogen the length of all others.
+    lengths = relative_bond_lengths(molecule)
+    return bool(lengths.min() < 0.72 or lengths.max() > 1.2)
+
+
+def mol2_entries(file: InputFile) -> Iterator[Entry]:
+    """Yield the molecules of a Tripos MOL2 file."""
+    lines: list[str] = []
+    number = 0
+    for line in chain(file.lines(), ["@<TRIPOS>MOLECULE"]):
+        if line.strip().upper() == "@<TRIPOS>MOLECULE":
+            if lines:
+                number += 1
+                title = "".join(lines[1:2]).strip()
+                yield Entry(number, {"title": title}, partial(_from_mol2_block, lines))
+            lines = ["@<TRIPOS>MOLECULE"]
+        elif lines and (len(lines) == 1 or not line.startswith("#")):
+            lines.append(line.strip())
+
+
+def _from_mol2_block(lines: list[str]) -> Any:
+    from rdkit import Chem, rdBase
+
+    text = "\n".join([*lines, ""])
+    with rdBase.BlockLogs():
+        molecule = Chem.MolFromMol2Block(text, removeHs=False)
+        if molecule is None:
+            raw = Chem.MolFromMol2Block(text, sanitize=False, removeHs=False)
+            if raw is not None:
+                check_chemistry(raw)
+            raise StructureError(
+                "the MOL2 record is cut off, or its atom types do not fit its bonds; "
+                "try it as SDF or XYZ"
+            )
+    if _is_drawing(molecule, claims_3d=True):
+        molecule.RemoveAllConformers()
+    return molecule
