@@ -1,0 +1,29 @@
+import PcInvariance
+
+/-! `../check.sh` runs this file and reads what it prints. -/
+
+#print axioms PolyatomicComplexes.tripleProduct_smul_det
+#print axioms PolyatomicComplexes.tripleProduct_rotation_invariant
+#print axioms PolyatomicComplexes.tripleProduct_reflection_odd
+#print axioms PolyatomicComplexes.pooling_perm_invariant
+#print axioms PolyatomicComplexes.powerSum_perm_invariant
+#print axioms PolyatomicComplexes.translation_invariant_of_differences
+#print axioms PolyatomicComplexes.oddPool_reflection_odd
+#print axioms PolyatomicComplexes.multiset_eq_of_powerSums
+#print axioms PolyatomicComplexes.multiset_newton
+#print axioms PolyatomicComplexes.esymm_eq_of_powerSums
+#print axioms PolyatomicComplexes.vS_ne_vT
+#print axioms PolyatomicComplexes.vS_vT_componentwise_eq
+#print axioms PolyatomicComplexes.componentwise_eq_polarized_single
+#print axioms PolyatomicComplexes.polarized_separates_vS_vT
+#print axioms PolyatomicComplexes.multiset_eq_of_polarizedPowerSums_dim_one
+#print axioms PolyatomicComplexes.invariants_separate_orbits
+#print axioms PolyatomicComplexes.reynolds_smul
+#print axioms PolyatomicComplexes.gram_eq_implies_inner_combo_eq
+#print axioms PolyatomicComplexes.gram_eq_implies_dist_eq
+#print axioms PolyatomicComplexes.cosCutoff_apply_rc
+#print axioms PolyatomicComplexes.cosCutoff_deriv_rc
+#print axioms PolyatomicComplexes.cosCutoff_secondDeriv_rc
+#print axioms PolyatomicComplexes.cosCutoffExt_hasDerivAt_rc
+#print axioms PolyatomicComplexes.cosCutoffExt_deriv_not_differentiableAt
+#print axioms PolyatomicComplexes.packing_bound
