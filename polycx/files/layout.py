@@ -32,6 +32,8 @@ def is_smiles(cell: str) -> bool:
     """Say whether a cell has the syntax of a SMILES, whatever its chemistry."""
     if not _SMILES_LETTERS.fullmatch(cell):
         return False
+    if cell.isalpha() and not re.fullmatch("(Cl|Br|[A-Z])+", cell):
+        return False  # Words such as "no" would be aromatic atoms outside a ring.
     from rdkit import Chem, rdBase
 
     with rdBase.BlockLogs():
@@ -46,14 +48,15 @@ def _filled(row: Row) -> int:
     return sum(map(bool, row.cells))
 
 
-def _is_named(row: Row, name: str) -> bool:
-    return any(plain_name(cell.lstrip("#")) == plain_name(name) for cell in row.cells)
+def _named(row: Row, name: str) -> set[int]:
+    """Return the columns in which a row holds this name."""
+    return {i for i, cell in enumerate(row.cells) if plain_name(cell) == plain_name(name)}
 
 
 def table_likeness(rows: Sequence[Row], wanted: str | None) -> tuple[int, int]:
     """Score one way of splitting lines: by the SMILES that it sets free, then by regularity."""
     found = sum(
-        _is_named(row, wanted or "smiles") or any(map(is_smiles, row.cells)) for row in rows
+        bool(_named(row, wanted or "smiles")) or any(map(is_smiles, row.cells)) for row in rows
     )
     widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
     regular = max(widths.values(), default=0)
@@ -95,7 +98,7 @@ def _columns_of_smiles(rows: Sequence[Row]) -> list[int]:
                 found.setdefault(index, []).append(cell)
     most = max(map(len, found.values()), default=0)
     common = [i for i in sorted(found) if len(found[i]) >= max(most / 2, len(rows) / 5)]
-    return [i for i in common if max(map(len, found[i])) > 2] or common
+    return [i for i in common if max(map(len, found[i])) > 2] or [i for i in common if i == 0]
 
 
 def _find_header(
@@ -111,8 +114,10 @@ def _find_header(
         len(rows),
     )
     for name in filter(None, [wanted, "smiles"]):
-        if named := [row for row in rows[: start + 1] if _is_named(row, name)]:
-            return max(named, key=fullness)
+        named = [row for row in rows[: start + 1] if _named(row, name)]
+        if named:
+            above_smiles = [row for row in named if _named(row, name) & set(by_content)]
+            return max(above_smiles or named, key=fullness)
     if not by_content:
         return max(rows, key=fullness)
 

@@ -175,15 +175,44 @@ def _from_mol2_block(lines: list[str]) -> Any:
 
     text = "\n".join([*lines, ""])
     with rdBase.BlockLogs():
-        molecule = Chem.MolFromMol2Block(text, removeHs=False)
-        if molecule is None:
-            raw = Chem.MolFromMol2Block(text, sanitize=False, removeHs=False)
-            if raw is not None:
-                check_chemistry(raw)
-            raise StructureError(
-                "the MOL2 record is cut off, or its atom types do not fit its bonds; "
-                "try it as SDF or XYZ"
-            )
+        sanitized = Chem.MolFromMol2Block(text, removeHs=False)
+        molecule = sanitized or Chem.MolFromMol2Block(text, sanitize=False, removeHs=False)
+    if molecule is None:
+        raise StructureError(
+            "the MOL2 record is cut off, or its atom types do not fit its bonds; "
+            "try it as SDF or XYZ"
+        )
+    if sanitized is None:
+        # RDKit takes any N.ar with three neighbours for a cation, pyrrole's included.
+        Chem.GetSymmSSSR(molecule)
+        for atom in molecule.GetAtoms():
+            if atom.GetAtomicNum() == 7 and atom.GetIsAromatic() and atom.IsInRingSize(5):
+                atom.SetFormalCharge(0)
+        check_chemistry(molecule)
+    _restore_hydrogens(molecule)
     if _is_drawing(molecule, claims_3d=True):
         molecule.RemoveAllConformers()
+    else:
+        Chem.AssignStereochemistryFrom3D(molecule)
     return molecule
+
+
+def _restore_hydrogens(molecule: Any) -> None:
+    """Undo RDKit's reading of a MOL2 file's missing hydrogens as radicals and anions."""
+    atoms = list(molecule.GetAtoms())
+    carbons = [atom for atom in atoms if atom.GetAtomicNum() == 6]
+    if not carbons or any(atom.GetTotalNumHs(includeNeighbors=True) for atom in carbons):
+        return
+    has_polar_hydrogens = any(atom.GetAtomicNum() == 1 for atom in atoms)
+    lacks_hydrogens = any(atom.GetNumRadicalElectrons() for atom in carbons)
+    for atom in atoms if lacks_hydrogens or not has_polar_hydrogens else []:
+        is_paired = any(other.GetFormalCharge() > 0 for other in atom.GetNeighbors())
+        if (
+            atom.GetFormalCharge() < 0
+            and atom.GetDegree()
+            and not (has_polar_hydrogens or is_paired)
+        ):
+            atom.SetFormalCharge(0)
+        atom.SetNumRadicalElectrons(0)
+        atom.SetNoImplicit(False)
+    check_chemistry(molecule)

@@ -21,6 +21,9 @@ from polycx.files.text import InputFile
 
 SAMPLE_ROWS = 100
 
+# Excel's hint at the delimiter, and the fences of a table pasted from Markdown.
+_NOT_A_ROW = re.compile(r'"?sep=."?|```\w*')
+
 # Ties go to the earlier one. A CSV is never split at spaces: "CC O" must not become ethane.
 _DELIMITERS = {
     "csv": [",", ";", "\t", "|"],
@@ -36,8 +39,7 @@ def open_delimited(file: InputFile, format: str, smiles_column: str | None) -> S
     def rows(delimiter: str, width: int | None = None) -> Iterator[Row]:
         if delimiter == SPACES:
             return spaced_rows(file.lines(), width)
-        # Excel's "sep=;" line is no row of the table.
-        lines = ("" if re.fullmatch(r'"?sep=."?', line) else line for line in file.lines())
+        lines = ("" if _NOT_A_ROW.fullmatch(line) else line for line in file.lines())
         if format == "smi":
             lines = ("" if line.startswith("#") else line for line in lines)
         return delimited_rows(lines, delimiter)

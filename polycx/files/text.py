@@ -32,7 +32,9 @@ _MARKS = {
 }
 _UNDECODED = re.compile("[\udc80-\udcff]")
 # The five bytes that Windows-1252 leaves out keep their Latin-1 meaning, so that none is lost.
-_WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)}
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 
 
 @dataclass
@@ -110,9 +112,8 @@ class InputFile:
         if not line.isascii() and _UNDECODED.search(line):
             self.note(
                 "encoding",
-                f"line {number} is not UTF-8, and such lines were read as Windows-1252; "
+                f"line {number} is not UTF-8, and such text was read as Windows-1252; "
                 "if names look wrong, give the file's encoding",
             )
-            raw = line.encode("utf-8", "surrogateescape")
-            return raw.decode("latin-1").translate(_WINDOWS_1252)
+            return line.translate(_WINDOWS_1252)
         return line
