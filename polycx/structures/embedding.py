@@ -1,0 +1,129 @@
+"""One conformer of one connected molecule: ETKDG, a force field, checks, and bounded retries."""
+
+import hashlib
+import math
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from ase.data import covalent_radii
+from rdkit import Chem, rdBase
+from rdkit.Chem import rdDistGeom, rdForceFieldHelpers
+
+from polycx.errors import StructureError
+from polycx.structures.settings import ConformerSettings
+from polycx.structures.stereo import stereo_violation
+
+# From best to worst. A mixture records the worst that any of its fragments needed.
+FORCE_FIELDS = ("MMFF94", "UFF", "none")
+
+
+class Geometry(NamedTuple):
+    positions: np.ndarray
+    force_field: str
+
+
+class OutOfTime(StructureError):
+    """The one failure that depends on the machine, and so is never cached."""
+
+
+class _Rung(NamedTuple):
+    rounds: int  # each with its own seed, and each followed by relaxation and checks
+    attempts: int  # RDKit's own, within a round
+    random_start: bool = True
+    torsion_knowledge: bool = True
+    enforce_stereo: bool = True
+
+
+# Bounded by counts, not by seconds, so that a busy machine gives the same conformer.
+_LADDER = (
+    _Rung(rounds=1, attempts=10, random_start=False),
+    _Rung(rounds=2, attempts=15),
+    # Strained rings contradict ETKDG's torsions and its linear triple bonds.
+    _Rung(rounds=4, attempts=50, torsion_knowledge=False),
+    # RDKit's test of chiral volumes rejects some real cages; ours still applies afterwards.
+    _Rung(rounds=8, attempts=5, torsion_knowledge=False, enforce_stereo=False),
+)
+
+
+def embed(molecule: Chem.Mol, index: int, settings: ConformerSettings, deadline: float) -> Geometry:
+    """Conformer number ``index``, or a StructureError; ``deadline`` is on ``time.monotonic``."""
+    if molecule.GetNumAtoms() == 1:
+        return Geometry(np.zeros((1, 3)), "none")
+    problem = "no coordinates satisfy its bond lengths, rings and stereo marks"
+    with rdBase.BlockLogs():
+        for step, rung in enumerate(rung for rung in _LADDER for _ in range(rung.rounds)):
+            trial = Chem.Mol(molecule)
+            embedded = _run_etkdg(trial, rung, _rdkit_seed(settings.seed, index, step), deadline)
+            if not embedded and time.monotonic() >= deadline:
+                raise OutOfTime(f"the time limit of {settings.time_limit:g} s ran out")
+            for geometry in _relaxations(trial, settings.relaxation_steps) if embedded else ():
+                found = _distance_violation(molecule, geometry.positions) or stereo_violation(
+                    molecule, geometry.positions
+                )
+                if found is None:
+                    return geometry
+                problem = f"{found} in the last geometry tried, and no other was sound"
+    raise StructureError(f"{problem}; this structure or stereoisomer may not exist")
+
+
+def _rdkit_seed(*parts: int) -> int:
+    """A seed from 1 to 2^31 - 2: RDKit's generator degenerates at 0, and reads -1 as "random"."""
+    digest = hashlib.sha256(repr(parts).encode()).digest()
+    return 1 + int.from_bytes(digest[:8], "big") % (2**31 - 2)
+
+
+def _run_etkdg(trial: Chem.Mol, rung: _Rung, seed: int, deadline: float) -> bool:
+    seconds_left = deadline - time.monotonic()
+    if seconds_left <= 0:
+        return False
+    options = rdDistGeom.ETKDGv3()
+    options.randomSeed = seed
+    options.maxIterations = rung.attempts
+    options.useRandomCoords = rung.random_start
+    options.useExpTorsionAnglePrefs = options.useBasicKnowledge = rung.torsion_knowledge
+    options.ignoreSmoothingFailures = not rung.torsion_knowledge
+    options.enforceChirality = rung.enforce_stereo
+    options.timeout = min(math.ceil(seconds_left), 10**6)
+    try:
+        rdDistGeom.EmbedMolecule(trial, options)
+    except (RuntimeError, ValueError):
+        return False  # RDKit asserts on bounds that it cannot smooth.
+    return trial.GetNumConformers() == 1
+
+
+def _relaxations(embedded: Chem.Mol, steps: int) -> Iterator[Geometry]:
+    """The geometry after each force field that covers the molecule, and last as it was embedded."""
+    helpers = rdForceFieldHelpers
+    optimizers = (
+        ("MMFF94", helpers.MMFFHasAllMoleculeParams, helpers.MMFFOptimizeMolecule),
+        ("UFF", helpers.UFFHasAllMoleculeParams, helpers.UFFOptimizeMolecule),
+    )
+    for name, covers, optimize in optimizers if steps else ():
+        # A copy, since MMFF rewrites aromaticity.
+        trial = Chem.Mol(embedded)
+        try:
+            if not covers(trial) or optimize(trial, maxIters=min(steps, 10**9)) < 0:
+                continue
+        except (RuntimeError, ValueError):
+            continue
+        yield Geometry(trial.GetConformer().GetPositions(), name)
+    yield Geometry(embedded.GetConformer().GetPositions(), "none")
+
+
+def _distance_violation(molecule: Chem.Mol, positions: np.ndarray) -> str | None:
+    if not np.isfinite(positions).all():
+        return "positions are not finite"
+    atoms = map(molecule.GetAtomWithIdx, range(molecule.GetNumAtoms()))
+    radii = covalent_radii[[atom.GetAtomicNum() for atom in atoms]]
+    bond_lengths = radii[:, None] + radii
+    distances = np.linalg.norm(positions[:, None] - positions, axis=2)
+    bonded = Chem.GetAdjacencyMatrix(molecule, force=True).astype(bool)
+    shortest = np.where(bonded, 0.6 * bond_lengths, np.maximum(0.8 * bond_lengths, 1.2))
+    np.fill_diagonal(shortest, 0)
+    if (distances < shortest).any():
+        return "two atoms overlap"
+    if (distances > 1.4 * bond_lengths)[bonded].any():
+        return "a bond is broken"
+    return None
