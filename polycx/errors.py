@@ -7,3 +7,11 @@ class StructureError(ValueError):
 
 class ModelFileError(ValueError):
     """A model file is missing, damaged, of the wrong kind, or from a newer polycx."""
+
+
+class SkippedStructureWarning(UserWarning):
+    """A structure failed, and the caller asked to go on without it."""
+
+
+class UnseenElementWarning(UserWarning):
+    """A prediction is for a structure with an element that the model was not trained on."""
