@@ -9,6 +9,7 @@ from rdkit import Chem, rdBase
 
 from polycx.errors import StructureError
 from polycx.structures.prepared import prepare
+from polycx.structures.stereo import with_conformer
 
 # The search over bond orders is exponential when no assignment exists.
 _MAX_BOND_ORDER_TRIALS = 100_000
@@ -28,16 +29,7 @@ def bonded_molecule(structure: Any) -> Chem.Mol:
     atoms = prepared.conformers[0]
     if prepared.molecule is None:
         return _perceive(atoms)
-    return _with_conformer(prepared.molecule, atoms)
-
-
-def _with_conformer(graph: Chem.Mol, atoms: Atoms) -> Chem.Mol:
-    molecule = Chem.Mol(graph)
-    molecule.RemoveAllConformers()
-    conformer = Chem.Conformer(len(atoms))
-    conformer.SetPositions(atoms.get_positions())
-    molecule.AddConformer(conformer, assignId=True)
-    return molecule
+    return with_conformer(prepared.molecule, atoms.positions)
 
 
 def _perceive(atoms: Atoms) -> Chem.Mol:
@@ -56,7 +48,7 @@ def _perceive(atoms: Atoms) -> Chem.Mol:
         if abs(mass - atomic_masses[number]) > 0.25:
             atom.SetIsotope(round(mass))
         bare.AddAtom(atom)
-    molecule = _with_conformer(bare, atoms)
+    molecule = with_conformer(bare, atoms.positions)
     failure = (
         f"bonds cannot be perceived for {atoms.get_chemical_formula()} with charge {charge} (%s); "
         'check its hydrogens and info["charge"], or give a SMILES or an RDKit Mol'

@@ -13,7 +13,7 @@ from rdkit.Chem import rdDistGeom, rdForceFieldHelpers
 
 from polycx.errors import StructureError
 from polycx.structures.settings import ConformerSettings
-from polycx.structures.stereo import stereo_violation
+from polycx.structures.stereo import stereo_violation, with_default_coordination
 
 # From best to worst. A mixture records the worst that any of its fragments needed.
 FORCE_FIELDS = ("MMFF94", "UFF", "none")
@@ -45,6 +45,7 @@ _LADDER = (
     # RDKit's test of chiral volumes rejects some real cages; ours still applies afterwards.
     _Rung(rounds=8, attempts=5, torsion_knowledge=False, enforce_stereo=False),
 )
+_COORDINATION_VARIANTS = 12
 
 
 def embed(molecule: Chem.Mol, index: int, settings: ConformerSettings, deadline: float) -> Geometry:
@@ -52,20 +53,43 @@ def embed(molecule: Chem.Mol, index: int, settings: ConformerSettings, deadline:
     if molecule.GetNumAtoms() == 1:
         return Geometry(np.zeros((1, 3)), "none")
     problem = "no coordinates satisfy its bond lengths, rings and stereo marks"
+    unrelaxed = None
     with rdBase.BlockLogs():
-        for step, rung in enumerate(rung for rung in _LADDER for _ in range(rung.rounds)):
-            trial = Chem.Mol(molecule)
-            embedded = _run_etkdg(trial, rung, _rdkit_seed(settings.seed, index, step), deadline)
-            if not embedded and time.monotonic() >= deadline:
-                raise OutOfTime(f"the time limit of {settings.time_limit:g} s ran out")
-            for geometry in _relaxations(trial, settings.relaxation_steps) if embedded else ():
-                found = _distance_violation(molecule, geometry.positions) or stereo_violation(
-                    molecule, geometry.positions
-                )
-                if found is None:
+        for step, (target, rung) in enumerate(_rounds(molecule)):
+            if unrelaxed is not None and not rung.enforce_stereo:
+                break
+            trial = Chem.Mol(target)
+            if not _run_etkdg(trial, rung, _rdkit_seed(settings.seed, index, step), deadline):
+                if time.monotonic() >= deadline:
+                    raise OutOfTime(f"the time limit of {settings.time_limit:g} s ran out")
+                continue
+            has_mmff = False
+            for geometry in _relaxations(trial, settings.relaxation_steps):
+                has_mmff |= geometry.force_field == "MMFF94"
+                # Only a relaxed geometry shows that marks which RDKit gave up on can be met.
+                if geometry.force_field == "none" and not rung.enforce_stereo:
+                    continue
+                found = _violation(target, geometry.positions)
+                if found is not None:
+                    problem = f"in the last of many geometries tried, {found}"
+                elif geometry.force_field == "none" and has_mmff:
+                    # Another start may survive MMFF, which would be better.
+                    unrelaxed = unrelaxed or geometry
+                else:
                     return geometry
-                problem = f"{found} in the last geometry tried, and no other was sound"
-    raise StructureError(f"{problem}; this structure or stereoisomer may not exist")
+    if unrelaxed is None:
+        raise StructureError(f"{problem}; this structure or stereoisomer may not exist")
+    return unrelaxed
+
+
+def _rounds(molecule: Chem.Mol) -> Iterator[tuple[Chem.Mol, _Rung]]:
+    for variant in range(_COORDINATION_VARIANTS):
+        shaped = with_default_coordination(molecule, variant)
+        if shaped is None:
+            break
+        yield shaped, _LADDER[0]
+    for rung in _LADDER:
+        yield from [(molecule, rung)] * rung.rounds
 
 
 def _rdkit_seed(*parts: int) -> int:
@@ -94,7 +118,7 @@ def _run_etkdg(trial: Chem.Mol, rung: _Rung, seed: int, deadline: float) -> bool
 
 
 def _relaxations(embedded: Chem.Mol, steps: int) -> Iterator[Geometry]:
-    """The geometry after each force field that covers the molecule, and last as it was embedded."""
+    """The geometry after the best force field that covers the molecule, then as it was embedded."""
     helpers = rdForceFieldHelpers
     optimizers = (
         ("MMFF94", helpers.MMFFHasAllMoleculeParams, helpers.MMFFOptimizeMolecule),
@@ -109,21 +133,26 @@ def _relaxations(embedded: Chem.Mol, steps: int) -> Iterator[Geometry]:
         except (RuntimeError, ValueError):
             continue
         yield Geometry(trial.GetConformer().GetPositions(), name)
+        break
     yield Geometry(embedded.GetConformer().GetPositions(), "none")
 
 
-def _distance_violation(molecule: Chem.Mol, positions: np.ndarray) -> str | None:
+def _violation(molecule: Chem.Mol, positions: np.ndarray) -> str | None:
     if not np.isfinite(positions).all():
         return "positions are not finite"
     atoms = map(molecule.GetAtomWithIdx, range(molecule.GetNumAtoms()))
-    radii = covalent_radii[[atom.GetAtomicNum() for atom in atoms]]
+    numbers = np.array([atom.GetAtomicNum() for atom in atoms])
+    radii = covalent_radii[numbers]
     bond_lengths = radii[:, None] + radii
     distances = np.linalg.norm(positions[:, None] - positions, axis=2)
     bonded = Chem.GetAdjacencyMatrix(molecule, force=True).astype(bool)
-    shortest = np.where(bonded, 0.6 * bond_lengths, np.maximum(0.8 * bond_lengths, 1.2))
+    closest_approach = np.where(np.outer(numbers > 1, numbers > 1), 1.6, 1.2)
+    shortest = np.where(
+        bonded, 0.6 * bond_lengths, np.maximum(0.8 * bond_lengths, closest_approach)
+    )
     np.fill_diagonal(shortest, 0)
     if (distances < shortest).any():
         return "two atoms overlap"
     if (distances > 1.4 * bond_lengths)[bonded].any():
         return "a bond is broken"
-    return None
+    return stereo_violation(molecule, positions)

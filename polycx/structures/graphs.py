@@ -6,8 +6,15 @@ from dataclasses import dataclass
 from rdkit import Chem, rdBase
 
 from polycx.errors import StructureError
+from polycx.structures.notation import (
+    canonical_text,
+    literal_text,
+    parse_smiles,
+    parse_text,
+    quoted,
+)
 from polycx.structures.settings import MAX_SMILES_LENGTH
-from polycx.structures.stereo import canonical_smiles, mirrored, same_stereoisomer
+from polycx.structures.stereo import mirrored
 
 # RDKit stops reading, without complaint, at whitespace and at characters outside ASCII.
 _WHOLE_SMILES = re.compile(r"[!-~]+(?:[ \t]+\|[ -~]*\|)?")
@@ -65,7 +72,7 @@ def read_graph(structure: str | Chem.Mol) -> Graph:
 
 def fragment_molecule(smiles: str) -> Chem.Mol:
     """One of a Graph's fragments, with its hydrogens after the other atoms."""
-    return Chem.AddHs(_parse(smiles))
+    return Chem.AddHs(parse_text(smiles))
 
 
 def sanitized(given: Chem.Mol) -> Chem.Mol:
@@ -78,10 +85,6 @@ def sanitized(given: Chem.Mol) -> Chem.Mol:
     except (ValueError, RuntimeError) as error:
         raise StructureError(f"the molecule is not chemically valid: {error}") from error
     return molecule
-
-
-def quoted(text: str) -> str:
-    return repr(text if len(text) <= 80 else text[:77] + "...")
 
 
 def _refuse_partial(molecule: Chem.Mol) -> None:
@@ -114,7 +117,7 @@ def _plain_molecule(structure: str | Chem.Mol) -> Chem.Mol:
         raise StructureError(
             f"{quoted(text)} is not one SMILES: it holds whitespace or a character outside ASCII"
         )
-    molecule = _parse(text)
+    molecule = parse_smiles(text)
     _refuse_partial(molecule)
     # Only these can carry atom maps, CXSMILES annotations or hydrogens that the parser keeps.
     return _rewritten(molecule) if any(mark in text for mark in (":", "|", "[H]")) else molecule
@@ -127,29 +130,14 @@ def _rewritten(given: Chem.Mol) -> Chem.Mol:
     molecule.SetStereoGroups([])
     for atom in molecule.GetAtoms():
         atom.SetAtomMapNum(0)
-    return _parse(canonical_smiles(molecule))
-
-
-def _parse(text: str) -> Chem.Mol:
-    options = Chem.SmilesParserParams()
-    options.parseName = False
-    with rdBase.BlockLogs():
-        molecule = Chem.MolFromSmiles(text, options)
-        if molecule is not None:
-            return molecule
-        options.sanitize = options.removeHs = False
-        molecule = Chem.MolFromSmiles(text, options)
-        problems = [] if molecule is None else Chem.DetectChemistryProblems(molecule)
-    cause = problems[0].Message().strip() if problems else "its syntax is wrong"
-    raise StructureError(f"{quoted(text)} is not a valid SMILES: {cause}")
+    molecule = Chem.RemoveHs(molecule)
+    Chem.AssignStereochemistry(molecule)
+    return parse_text(literal_text(molecule, list(range(molecule.GetNumAtoms()))))
 
 
 def _name_and_hand(fragment: Chem.Mol) -> tuple[str, int]:
-    text = canonical_smiles(fragment)
-    if "@" not in text and "|" not in text:
+    text = canonical_text(fragment)
+    if "@" not in text and " " not in text:
         return text, 0
-    image = mirrored(fragment)
-    image_text = canonical_smiles(image)
-    if text == image_text or same_stereoisomer(fragment, image):
-        return min(text, image_text), 0
-    return (text, 1) if text < image_text else (image_text, -1)
+    image = canonical_text(mirrored(fragment))
+    return min(text, image), (text < image) - (image < text)

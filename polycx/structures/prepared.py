@@ -12,8 +12,9 @@ from rdkit import Chem
 from polycx.errors import StructureError
 from polycx.structures.cache import ConformerCache
 from polycx.structures.embedding import FORCE_FIELDS, Geometry, OutOfTime, embed
-from polycx.structures.graphs import Graph, fragment_molecule, quoted, read_graph
+from polycx.structures.graphs import Graph, fragment_molecule, read_graph
 from polycx.structures.inputs import molecule_atoms, needs_embedding, read_coordinates
+from polycx.structures.notation import quoted
 from polycx.structures.placement import place_fragments
 from polycx.structures.settings import MAX_EMBEDDED_ATOMS, ConformerSettings
 from polycx.structures.stereo import mirrored
