@@ -27,6 +27,8 @@ class _Task(NamedTuple):
     rows: list[int]
     # One per row: graphs that share a key, or a single structure with coordinates.
     sources: list[Any]
+    # SMILES whose meaning the cache does not hold yet.
+    spellings: dict[str, Graph]
 
 
 def map_structures(
@@ -61,7 +63,7 @@ def map_structures(
     bar = partial(tqdm, unit=" structures", delay=_PROGRESS_DELAY_SECONDS, disable=not progress)
 
     with bar(structures, desc="Reading", leave=False) as reading:
-        tasks, failures = _plan(reading)
+        tasks, failures = _plan(reading, store)
     for row, failure in failures.items():
         results[row] = failure
     # Apart, because the pace of one kind says nothing about the other.
@@ -128,21 +130,27 @@ def _bare(error: StructureError) -> StructureError:
     return StructureError(str(error))
 
 
-def _plan(structures: Iterable[Any]) -> tuple[list[_Task], dict[int, StructureError]]:
+def _plan(
+    structures: Iterable[Any], cache: ConformerCache | None
+) -> tuple[list[_Task], dict[int, StructureError]]:
     """Group the rows that one embedding serves, and find those that cannot be read."""
     tasks: dict[str | int, _Task] = {}
     failures = {}
     for row, structure in enumerate(structures):
         try:
             if needs_embedding(structure):
-                graph = read_graph(structure)
-                task = tasks.setdefault(graph.key, _Task([], []))
+                is_text = isinstance(structure, str)
+                known = cache.load_graph(structure) if cache and is_text else None
+                graph = known or read_graph(structure)
+                task = tasks.setdefault(graph.key, _Task([], [], {}))
+                if is_text and not known:
+                    task.spellings[str(structure)] = graph
                 task.rows.append(row)
                 task.sources.append(graph)
             else:
                 # Read here: the original may hold a calculator that cannot be pickled, and
                 # pickling rounds an RDKit conformer to single precision.
-                tasks[row] = _Task([row], [prepare(structure)])
+                tasks[row] = _Task([row], [prepare(structure)], {})
         except StructureError as error:
             failures[row] = _bare(error)
     return list(tasks.values()), failures
@@ -154,6 +162,9 @@ def _run_task(
     cache: ConformerCache | None,
     task: _Task,
 ) -> tuple[list[int], list[Any]]:
+    if cache:
+        for smiles, graph in task.spellings.items():
+            cache.save_graph(smiles, graph)
     sources = task.sources
     if isinstance(sources[0], Graph):
         try:

@@ -13,12 +13,13 @@ from polycx.structures.notation import (
     parse_text,
     quoted,
 )
-from polycx.structures.settings import MAX_SMILES_LENGTH
+from polycx.structures.settings import MAX_EMBEDDED_ATOMS, MAX_SMILES_LENGTH
 from polycx.structures.stereo import mirrored
 
 # RDKit stops reading, without complaint, at whitespace and at characters outside ASCII.
 _WHOLE_SMILES = re.compile(r"[!-~]+(?:[ \t]+\|[ -~]*\|)?")
 _DUMMY = Chem.MolFromSmarts("[#0]")
+_TWO_HYDROGENS_ON_DOUBLE_BOND = Chem.MolFromSmarts("[H2;!$(*[2#1,3#1])]=*")
 
 
 @dataclass(frozen=True)
@@ -30,13 +31,11 @@ class Graph:
             of its own pair, and its hand: 1 for that member, -1 for the other, 0 if they are equal.
         reflected: Whether the input is the mirror image of what ``fragments`` describes.
         both_hands: Whether the input is its own mirror image.
-        n_atoms: The number of atoms, hydrogens included.
     """
 
     fragments: tuple[tuple[str, int], ...]
     reflected: bool
     both_hands: bool
-    n_atoms: int
 
     @property
     def key(self) -> str:
@@ -57,7 +56,6 @@ def canonical_pair_key(smiles_or_mol: str | Chem.Mol) -> str:
 def read_graph(structure: str | Chem.Mol) -> Graph:
     with rdBase.BlockLogs():
         molecule = _plain_molecule(structure)
-        n_atoms = molecule.GetNumAtoms(onlyExplicit=False)
         if len(Chem.GetMolFrags(molecule)) == 1:
             parts = [molecule]
         else:
@@ -67,12 +65,7 @@ def read_graph(structure: str | Chem.Mol) -> Graph:
     given = sorted((size, text, -hand) for size, text, hand in named)
     image = sorted(named)
     fragments = tuple((text, -hand) for _, text, hand in min(given, image))
-    return Graph(fragments, reflected=image < given, both_hands=image == given, n_atoms=n_atoms)
-
-
-def fragment_molecule(smiles: str) -> Chem.Mol:
-    """One of a Graph's fragments, with its hydrogens after the other atoms."""
-    return Chem.AddHs(parse_text(smiles))
+    return Graph(fragments, reflected=image < given, both_hands=image == given)
 
 
 def sanitized(given: Chem.Mol) -> Chem.Mol:
@@ -96,14 +89,21 @@ def _refuse_partial(molecule: Chem.Mol) -> None:
         )
 
 
+def _refuse_large(n_atoms: int) -> None:
+    if n_atoms > MAX_EMBEDDED_ATOMS:
+        raise StructureError(
+            f"the molecule has {n_atoms:,} atoms; the limit for embedding is "
+            f"{MAX_EMBEDDED_ATOMS:,}, hydrogens included, so give its 3D coordinates"
+        )
+
+
 def _plain_molecule(structure: str | Chem.Mol) -> Chem.Mol:
     """The molecule as read from a SMILES with no maps, hydrogen atoms or annotations."""
     if isinstance(structure, Chem.Mol):
-        if structure.GetNumAtoms() > MAX_SMILES_LENGTH:
-            raise StructureError(
-                f"the molecule has no coordinates and over {MAX_SMILES_LENGTH:,} atoms"
-            )
-        return _rewritten(sanitized(structure))
+        _refuse_large(structure.GetNumAtoms())
+        molecule = sanitized(structure)
+        _refuse_large(molecule.GetNumAtoms(onlyExplicit=False))
+        return _rewritten(molecule)
     if not isinstance(structure, str):
         raise StructureError(f"expected a SMILES or an RDKit Mol, not {type(structure).__name__}")
     text = str(structure).strip()
@@ -119,6 +119,7 @@ def _plain_molecule(structure: str | Chem.Mol) -> Chem.Mol:
         )
     molecule = parse_smiles(text)
     _refuse_partial(molecule)
+    _refuse_large(molecule.GetNumAtoms(onlyExplicit=False))
     # Only these can carry atom maps, CXSMILES annotations or hydrogens that the parser keeps.
     return _rewritten(molecule) if any(mark in text for mark in (":", "|", "[H]")) else molecule
 
@@ -130,8 +131,13 @@ def _rewritten(given: Chem.Mol) -> Chem.Mol:
     molecule.SetStereoGroups([])
     for atom in molecule.GetAtoms():
         atom.SetAtomMapNum(0)
-    molecule = Chem.RemoveHs(molecule)
     Chem.AssignStereochemistry(molecule)
+    # RDKit sees stereo in [H]/[NH+]=C, whose two hydrogens differ only in how they are written.
+    for end, _ in molecule.GetSubstructMatches(_TWO_HYDROGENS_ON_DOUBLE_BOND):
+        for bond in molecule.GetAtomWithIdx(end).GetBonds():
+            bond.SetStereo(Chem.BondStereo.STEREONONE)
+            bond.SetBondDir(Chem.BondDir.NONE)
+    molecule = Chem.RemoveHs(molecule)
     return parse_text(literal_text(molecule, list(range(molecule.GetNumAtoms()))))
 
 

@@ -8,12 +8,25 @@ import numpy as np
 from ase import Atoms
 from ase.data import atomic_masses, atomic_numbers
 from rdkit import Chem
+from rdkit.Chem import rdqueries
 
 from polycx.errors import StructureError
 from polycx.structures.graphs import sanitized
 from polycx.structures.validation import check_atoms, check_size, refuse_disorder
 
 _HYDROGEN_ISOTOPES = {"D": 2, "T": 3}
+
+
+def _radical_or_isotope() -> Chem.Mol:
+    atom = rdqueries.NumRadicalElectronsGreaterQueryAtom(0)
+    atom.ExpandQuery(rdqueries.IsotopeGreaterQueryAtom(0), Chem.CompositeQueryType.COMPOSITE_OR)
+    pattern = Chem.RWMol()
+    pattern.AddAtom(atom)
+    return pattern
+
+
+# One search is much quicker than asking each atom, and nearly always finds nothing.
+_RADICAL_OR_ISOTOPE = _radical_or_isotope()
 
 
 def as_list(structures: Any) -> list[Any]:
@@ -74,6 +87,8 @@ def molecule_atoms(molecule: Chem.Mol, positions: np.ndarray) -> Atoms:
     numbers = np.fromiter(map(Chem.Atom.GetAtomicNum, members), int)
     charge = Chem.GetFormalCharge(molecule)
     atoms = Atoms(numbers=numbers, positions=positions, info={"charge": charge})
+    if not molecule.HasSubstructMatch(_RADICAL_OR_ISOTOPE):
+        return atoms
     unpaired = sum(map(Chem.Atom.GetNumRadicalElectrons, members))
     # RDKit's count means little for metals; it is kept only when the electrons allow it.
     if unpaired and (numbers.sum() - charge - unpaired) % 2 == 0:

@@ -12,11 +12,11 @@ from rdkit import Chem
 from polycx.errors import StructureError
 from polycx.structures.cache import ConformerCache
 from polycx.structures.embedding import FORCE_FIELDS, Geometry, OutOfTime, embed
-from polycx.structures.graphs import Graph, fragment_molecule, read_graph
+from polycx.structures.graphs import Graph, read_graph
 from polycx.structures.inputs import molecule_atoms, needs_embedding, read_coordinates
-from polycx.structures.notation import quoted
+from polycx.structures.notation import parse_text, quoted
 from polycx.structures.placement import place_fragments
-from polycx.structures.settings import MAX_EMBEDDED_ATOMS, ConformerSettings
+from polycx.structures.settings import ConformerSettings
 from polycx.structures.stereo import mirrored
 
 DEFAULT_SETTINGS = ConformerSettings()
@@ -71,12 +71,7 @@ def prepare_graphs(
 ) -> list[Prepared]:
     """Embed once for graphs that share a key, and give each its own copy in its own hand."""
     first = graphs[0]
-    if first.n_atoms > MAX_EMBEDDED_ATOMS:
-        raise StructureError(
-            f"the molecule has {first.n_atoms:,} atoms with its hydrogens; the limit for embedding "
-            f"is {MAX_EMBEDDED_ATOMS:,}, so give its 3D coordinates"
-        )
-    members = {text: fragment_molecule(text) for text, _ in first.fragments}
+    members = {text: parse_text(text) for text, _ in first.fragments}
     outcomes = []
     for index in range(settings.count):
         outcome = cache.load(first.key, index) if cache else None
@@ -95,8 +90,9 @@ def _embed_graph(
     graph: Graph, members: dict[str, Chem.Mol], index: int, settings: ConformerSettings
 ) -> Geometry | StructureError:
     deadline = time.monotonic() + settings.time_limit
+    molecules = {text: Chem.AddHs(member) for text, member in members.items()}
     geometries = {}
-    for text, molecule in members.items():
+    for text, molecule in molecules.items():
         try:
             geometries[text] = embed(molecule, index, settings, deadline)
         except StructureError as error:
@@ -112,14 +108,14 @@ def _embed_graph(
     force_field = max(used, key=FORCE_FIELDS.index, default="none")
     if len(shapes) == 1:
         return Geometry(shapes[0], force_field)
-    molecules = [members[text] for text, _ in graph.fragments]
-    return Geometry(place_fragments(molecules, shapes), force_field)
+    parts = [molecules[text] for text, _ in graph.fragments]
+    return Geometry(place_fragments(parts, shapes), force_field)
 
 
 def _assemble(graph: Graph, members: dict[str, Chem.Mol], geometries: list[Geometry]) -> Prepared:
     other_hand = 1 if graph.reflected else -1
     parts = [
-        mirrored(members[text]) if hand == other_hand else Chem.Mol(members[text])
+        Chem.AddHs(mirrored(members[text]) if hand == other_hand else members[text])
         for text, hand in graph.fragments
     ]
     molecule = reduce(Chem.CombineMols, parts)

@@ -7,7 +7,7 @@ from polycx.checks import check_positive
 MAX_ATOMS = 10_000_000
 # Hydrogens count. Distance geometry is cubic in this number; insulin has 788.
 MAX_EMBEDDED_ATOMS = 2_000
-MAX_SMILES_LENGTH = 50_000
+MAX_SMILES_LENGTH = 25_000
 MAX_CONFORMERS = 10_000
 
 
