@@ -33,7 +33,7 @@ def sdf_entries(file: InputFile) -> Iterator[Entry]:
                 (unused_name(name, fields) if name == "title" else name): text
                 for name, text in fields.items()
             }
-        yield Entry(number, fields, partial(_from_mol_block, block))
+        yield Entry(number, fields, partial(_from_mol_block, block, file, number))
 
 
 def _sdf_records(file: InputFile) -> Iterator[list[str]]:
@@ -68,7 +68,7 @@ def _properties(lines: list[str]) -> dict[str, str]:
     return {name: "\n".join(value).strip() for name, value in values.items()}
 
 
-def _from_mol_block(block: list[str]) -> Any:
+def _from_mol_block(block: list[str], file: InputFile, number: int) -> Any:
     from rdkit import Chem, rdBase
 
     def parse(dimensions: str, sanitize: bool) -> Any:
@@ -90,7 +90,30 @@ def _from_mol_block(block: list[str]) -> Any:
             Chem.AssignAtomChiralTagsFromMolParity(molecule, replaceExistingTags=False)
             Chem.AssignStereochemistry(molecule, cleanIt=True, force=True)
         molecule.RemoveAllConformers()
+    elif factor := _scale_to_angstrom(molecule):
+        file.note(
+            "units",
+            f"record {number} is not in Å, as its bond lengths show; its coordinates were "
+            f"multiplied by {factor:.3g}, and any other such record was scaled likewise",
+        )
     return molecule
+
+
+def _scale_to_angstrom(molecule: Any) -> float | None:
+    """Rescale a conformer saved in a sketcher's units, where a bond is 0.825; return the factor."""
+    lengths = relative_bond_lengths(molecule)
+    # Triple bonds reach 0.77 and bonds to metals 1.3, so the median of a real molecule is between.
+    if len(lengths) < 3 or 0.72 < np.median(lengths) < 1.45:
+        return None
+    typical = float(np.median(lengths))
+    if not 0.7 * typical < lengths.min() <= lengths.max() < 1.35 * typical:
+        raise StructureError("the bond lengths are not those of a molecule, in Å or any other unit")
+    single = [bond.GetBondTypeAsDouble() == 1 for bond in molecule.GetBonds()]
+    factor = 1 / float(np.median(lengths[single]) if any(single) else typical)
+    conformer = molecule.GetConformer()
+    positions = conformer.GetPositions()
+    conformer.SetPositions(factor * (positions - positions.mean(axis=0)))
+    return factor
 
 
 def _why_malformed(block: list[str]) -> str:

@@ -48,7 +48,6 @@ class Table:
         columns: The unique names of the fields of every record.
         smiles_column: The column that the structures come from; None in a structure file.
         row_word: What ``Record.row`` counts: "line", "row" or "record".
-        notes: The choices made in reading the file, to be shown to the user.
     """
 
     def __init__(self, file: InputFile, format: str, source: Source) -> None:
@@ -56,6 +55,7 @@ class Table:
         self.format = format
         self.smiles_column = source.smiles_column
         self.row_word = source.row_word
+        self._file = file
         self._source = source
         self._length = 0
         seen: dict[str, str] = {}
@@ -64,7 +64,11 @@ class Table:
             seen.update(entry.fields)
         ordered = [name for name in source.column_order if name in seen]
         self.columns = tuple(dict.fromkeys([*ordered, *seen]))
-        self.notes = tuple(file.notes.values())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The choices made in reading, to show to the user. Parsing records can add to them."""
+        return tuple(self._file.notes.values())
 
     def __len__(self) -> int:
         return self._length

@@ -233,3 +233,15 @@ def test_mol2_pyrrole_with_aromatic_types_is_neutral(records):
         lines.append(f"{number} {i + 1} {j + 1} {'1' if 'H' in pyrrole.symbols[[i, j]] else 'ar'}")
     (record,) = records("\n".join(lines), "a.mol2")
     assert (smiles_of(record), record.structure.GetNumConformers()) == ("c1cc[nH]c1", 1)
+
+
+def test_a_conformer_in_a_sketchers_units_is_scaled_to_angstrom(tmp_path):
+    mol = embedded(ALANINE)
+    distances = Chem.Get3DDistanceMatrix(mol).copy()
+    mol.GetConformer().SetPositions(mol.GetConformer().GetPositions() * 0.825 / 1.54)
+    (tmp_path / "a.mol").write_text(Chem.MolToMolBlock(mol))
+    table = read_table(tmp_path / "a.mol")
+    (record,) = table
+    assert smiles_of(record) == ALANINE
+    assert np.allclose(Chem.Get3DDistanceMatrix(record.structure), distances, rtol=0.04)
+    assert "record 1 is not in Å" in table.notes[0]
