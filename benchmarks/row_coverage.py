@@ -43,6 +43,11 @@ def keeps_stereo(smiles: str, perceived: Chem.Mol) -> bool:
         # RDKit does not perceive the hand of a three-coordinate nitrogen from coordinates.
         if atom.GetSymbol() == "N" and atom.GetTotalDegree() == 3:
             atom.SetChiralTag(Chem.ChiralType.CHI_UNSPECIFIED)
+    for bond in marked.GetBonds():
+        # RDKit reads a mark in [H]/[NH+]=C, but an end with two hydrogens has no geometry to keep.
+        ends = (bond.GetBeginAtom(), bond.GetEndAtom())
+        if any(end.GetTotalNumHs(includeNeighbors=True) == 2 for end in ends):
+            bond.SetStereo(Chem.BondStereo.STEREONONE)
     return perceived.HasSubstructMatch(marked, useChirality=True)
 
 
