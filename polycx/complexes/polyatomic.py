@@ -141,7 +141,7 @@ class PolyatomicComplex(CellComplex):
         return second - first + self.bonds.shifts @ self._atoms.cell.array
 
     def environment(self, atom: int, radius: float | None = None) -> Environment:
-        """The atoms bonded to ``atom``, or with a ``radius`` in Å all atoms and images within it."""
+        """The atoms bonded to ``atom``, or all atoms and images within a ``radius`` in Å."""
         if not 0 <= atom < len(self._atoms):
             raise IndexError(f"atom {atom} is outside 0 to {len(self._atoms) - 1}")
         if radius is None:

@@ -121,6 +121,7 @@ def _families(graph: Graph, root: int, size: int) -> Iterator[Iterator[list[int]
                 if other < root and other not in parents:
                     level.setdefault(other, []).append(node)
         parents |= level
+    ends: list[tuple[int, list[int], int]]
     for node, before in level.items():
         if size % 2:
             ends = [(node, [], other) for other in graph[node] if other in level and other < node]

@@ -10,7 +10,7 @@ class QuantumSettings:
     Args:
         basis: A basis set that PySCF knows. Its effective core potentials, if any, are used.
         grid_level: PySCF's integration grid, from 0 (coarse) to 9.
-        density_fitting: Approximate the two-electron integrals; pays off in larger bases.
+        density_fitting: Approximate the two-electron integrals; faster, except for tiny molecules.
         tolerance: Convergence threshold on the energy, in hartree.
         max_cycles: Iterations allowed to each of the two solvers (DIIS, then second order).
         max_basis_functions: Larger molecules are refused before any work is done.
