@@ -18,6 +18,16 @@ _HOMES = {
     "is_chiral": "descriptors",
     "AtomicComplex": "complexes",
     "PolyatomicComplex": "complexes",
+    "QuantumSettings": "physics",
+    "FeatureSettings": "features",
+    "Featurizer": "features",
+    "Fingerprint": "features",
+    "NetworkSettings": "network",
+    "PropertyModel": "training",
+    "Task": "training",
+    "TrainingSettings": "training",
+    "load_model": "training",
+    "train_model": "training",
 }
 
 __all__ = list(_HOMES)

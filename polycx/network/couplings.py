@@ -45,10 +45,14 @@ def couplings_up_to(degree: int) -> Couplings:
 
 
 def paths(highest_source: int, highest: int) -> list[tuple[int, int, int]]:
-    """Every (source, harmonic, result) triple of degrees that keeps natural parity."""
+    """The (source, harmonic, result) triples of degrees that messages take: natural parity only.
+
+    2 ⊗ 2 → 2 would be a third of the work on each pair; atoms form it of their own features.
+    """
     return [
         (source, harmonic, result)
         for source in range(highest_source + 1)
         for harmonic in range(highest + 1)
         for result in range(abs(source - harmonic), min(source + harmonic, highest) + 1, 2)
+        if source + harmonic + result < 6
     ]

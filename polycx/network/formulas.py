@@ -123,7 +123,9 @@ def shell_sums() -> Formula:
 def shell_invariants() -> Formula:
     """ρ and |m|² as one array, and the signed volumes v."""
     terms = [Term(SHELLS, (own("even"), own("densities")))]
-    terms += [Term(SHELLS, (own("even", SHELLS), *[own("moments", m * SHELLS)] * 2)) for m in range(3)]
+    terms += [
+        Term(SHELLS, (own("even", SHELLS), *[own("moments", m * SHELLS)] * 2)) for m in range(3)
+    ]
     terms += _determinant(SHELLS - 2, (own("volumes"),), "moments", SHELLS, (0, 1, 2))
     terms += _determinant(SHELLS - 4, (own("volumes", SHELLS - 2),), "moments", SHELLS, (0, 2, 4))
     return Formula({"even": (2 * SHELLS,), "volumes": (VOLUMES,)}, terms)

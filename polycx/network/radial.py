@@ -72,7 +72,9 @@ class RadialTable(nn.Module):
         super().__init__()
         position = (torch.arange(settings.intervals + TAPS - 1) - 1) / settings.intervals
         frequencies = torch.arange(1, 9) * np.pi
-        self.register_buffer("waves", torch.cos(position[:, None] * frequencies) * 2 / frequencies**0.5)
+        self.register_buffer(
+            "waves", torch.cos(position[:, None] * frequencies) * 2 / frequencies**0.5
+        )
         self.distance = nn.Linear(len(frequencies), settings.radial_width, bias=False)
         self.pair_type = nn.Parameter(torch.zeros(pair_types, settings.radial_width))
         self.filters = nn.Linear(settings.radial_width, filters)

@@ -80,7 +80,9 @@ class Layer(nn.Module):
         # A sigmoid, not a softmax: weights must fade with the cutoff, and sums must count.
         taps = pairs.taps * (2 * torch.sigmoid(scores))
         inputs = {"values": self.values(scalars), "harmonics": pairs.harmonics, **features}
-        return _renamed(self.send, self.send(pairs.index, pairs.fused, table=table, taps=taps, **inputs))
+        return _renamed(
+            self.send, self.send(pairs.index, pairs.fused, table=table, taps=taps, **inputs)
+        )
 
     def update(self, features: Features, fused: bool) -> Features:
         inputs = {f"mixed{d}": mix(features[f"x{d}"]) for d, mix in enumerate(self.mix, 1)}
@@ -88,7 +90,9 @@ class Layer(nn.Module):
         if self.mix_lane is not None:
             inputs["mixed_lane"] = self.mix_lane(features["lane"])
         (invariants,) = self.summarize(None, fused, **inputs)
-        return _renamed(self.combine, self.combine(None, fused, gates=self.gates(invariants), **inputs))
+        return _renamed(
+            self.combine, self.combine(None, fused, gates=self.gates(invariants), **inputs)
+        )
 
 
 def _renamed(formula: formulas.Formula, results: tuple[torch.Tensor, ...]) -> Features:
@@ -125,7 +129,9 @@ class Trunk(nn.Module):
         self.embed_volumes = linear(formulas.VOLUMES, lane, bias=False) if lane else None
         self.embed_inputs = linear(atom_inputs, width, bias=False) if atom_inputs else None
         shapes = [
-            LayerShape(width, settings.degree, lane, self.couplings, k == 0, k == settings.depth - 1)
+            LayerShape(
+                width, settings.degree, lane, self.couplings, k == 0, k == settings.depth - 1
+            )
             for k in range(settings.depth)
         ]
         self.layers = nn.ModuleList(Layer(s, settings, pair_types, normalize) for s in shapes)

@@ -151,7 +151,6 @@ class _Block:
     def __init__(self, loop: _Loop, channel: Any, lanes: int) -> None:
         self.loop, self.builder, self.channel, self.lanes = loop, loop.builder, channel, lanes
         self.vector = ir.VectorType(loop.real, lanes)
-        self.values: dict[Factor, Any] = {}
         self.sums: dict[Monomials, Any] = {}
 
     def emit(self, terms: list[Term]) -> None:
@@ -196,11 +195,7 @@ class _Block:
         return self.builder.bitcast(start, self.vector.as_pointer())
 
     def value(self, factor: Factor) -> Any:
-        if factor not in self.values:
-            self.values[factor] = self.read(factor)
-        return self.values[factor]
-
-    def read(self, factor: Factor) -> Any:
+        """Read afresh each time: a load costs less than a register that has to be spilled."""
         builder, loop = self.builder, self.loop
         if factor.taps:
             return self.total(tuple((1.0, part) for part in self.spline_parts(factor)))
@@ -226,7 +221,9 @@ class _Block:
                 else:
                     outside.append((number, factors))
             value = self.times(self.value(common), self.total(tuple(inside)))
-            self.sums[monomials] = self.plus(self.total(tuple(outside)), value) if outside else value
+            self.sums[monomials] = (
+                self.plus(self.total(tuple(outside)), value) if outside else value
+            )
         return self.sums[monomials]
 
     def times(self, a: Any, b: Any) -> Any:

@@ -32,7 +32,9 @@ class Formula:
         self, pairs: PairIndex | None = None, fused: bool = True, **arrays: torch.Tensor
     ) -> tuple[torch.Tensor, ...]:
         values = [arrays[name] for name in self.inputs]
-        shapes = {name: (self._rows(name, pairs, values[0]), *row) for name, row in self.outputs.items()}
+        shapes = {
+            name: (self._rows(name, pairs, values[0]), *row) for name, row in self.outputs.items()
+        }
         if fused and values[0].is_cpu and values[0].dtype in (torch.float32, torch.float64):
             return _Gradient.apply(self.polynomial, self.inputs, shapes, pairs, *values)
         return self._plain(pairs, dict(zip(self.inputs, values, strict=True)), shapes)

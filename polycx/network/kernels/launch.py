@@ -44,7 +44,9 @@ def _run_threads(kernel: Any, arguments: np.ndarray) -> None:
             torch.set_num_threads(threads)
         numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
         try:
-            _call_for_each(kernel.address, arguments.ctypes.data, arguments.strides[0], len(arguments))
+            _call_for_each(
+                kernel.address, arguments.ctypes.data, arguments.strides[0], len(arguments)
+            )
         finally:
             numba.set_num_threads(before)
 
