@@ -3,25 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import combinations
+from itertools import accumulate, combinations
 from typing import Any
 
 import numpy as np
 from ase import Atoms
 from numpy.typing import ArrayLike
-from tqdm import tqdm
 
 from polycx.descriptors import fields, moments, pooling
 from polycx.descriptors.elements import PROPERTIES
+from polycx.descriptors.screening import SMALL_MOLECULE, transform_rows
 from polycx.errors import StructureError
-from polycx.structures import Prepared, as_list, map_structures, prepare, raise_failures
+from polycx.structures import Prepared, as_list, prepare
 from polycx.structures.neighbours import Pairs, neighbour_pairs
-from polycx.structures.validation import COINCIDENT, LARGEST_COORDINATE
 
 MAX_ORDER = 1000
 MAX_VALUES = 500_000_000  # in one result: 4 GB
-_SMALL_MOLECULE = 300  # atoms; up to here, trying every pair beats building a list
-_MOLECULES_PER_CALL = 128
 _PAIRS_PER_CALL = 2_000_000
 _POOLINGS = {
     "componentwise": pooling.componentwise_monomials,
@@ -127,26 +124,9 @@ class GeometricMap:
         length = len(_compiled(self)[1].kept)
         if self.pooling == "multisymmetric":
             _check_size("Φ♯ of these structures", len(structures) * length)
-        values = np.full((len(structures), length), np.nan)
-
-        plain = [row for row, structure in enumerate(structures) if _is_small_molecule(structure)]
-        step = max(1, min(_MOLECULES_PER_CALL, 1_000_000 // length))
-        is_quiet = not progress or len(plain) <= step
-        with tqdm(total=len(plain), unit=" structures", delay=2, disable=is_quiet) as bar:
-            for start in range(0, len(plain), step):
-                rows = plain[start : start + step]
-                values[rows] = self._of_molecules([structures[row] for row in rows])
-                bar.update(len(rows))
-
-        # All other kinds, and doubtful molecules, go through the checks that can name the cause.
-        left = np.flatnonzero(~np.isfinite(values).all(axis=1)).tolist()
-        if left:
-            others = [structures[row] for row in left]
-            results = map_structures(self._of_prepared, others, n_jobs=n_jobs, progress=progress)
-            by_row = dict(zip(left, results, strict=True))
-            raise_failures(by_row.get(row) for row in range(len(structures)))
-            values[left] = results
-        return values
+        return transform_rows(
+            structures, length, self._of_molecules, self._of_prepared, n_jobs, progress
+        )
 
     def per_atom(self, structure: Any) -> np.ndarray:
         """(n_atoms, m): Z, χ, the densities, the squared moments and the signed volumes."""
@@ -191,9 +171,9 @@ class GeometricMap:
     def atom_features(self, atoms: Atoms) -> np.ndarray:
         """``per_atom`` for atoms that are already checked."""
         filters = _compiled(self)[0]
-        if _is_small_molecule(atoms):
+        if len(atoms) <= SMALL_MOLECULE and not atoms.pbc.any():
             bounds = np.array([0, len(atoms)])
-            sums, _ = moments.molecule_sums(atoms.positions, atoms.numbers, bounds, filters)
+            sums = moments.molecule_sums(atoms.positions, atoms.numbers, bounds, filters)
         else:
             sums = self._pair_sums(atoms, neighbour_pairs(atoms, self.cutoff))
         return moments.invariants(sums, atoms.numbers, filters)
@@ -223,32 +203,20 @@ class GeometricMap:
         return sums / len(atoms) if atoms.pbc.any() else sums
 
     def _pair_sums(self, atoms: Atoms, pairs: Pairs) -> np.ndarray:
-        sums = np.zeros((len(atoms), 4, self._n_even // 2 - 1))
+        filters = _compiled(self)[0]
+        sums = np.zeros((len(atoms), filters.weights.shape[1] * len(self.shells), 4))
         for start in range(0, len(pairs.centres), _PAIRS_PER_CALL):
-            part = slice(start, start + _PAIRS_PER_CALL)
-            numbers = atoms.numbers[pairs.neighbours[part]]
-            moments.add_pair_sums(
-                sums, pairs.centres[part], numbers, pairs.vectors[part], _compiled(self)[0]
-            )
+            centres, neighbours, _, vectors = (x[start : start + _PAIRS_PER_CALL] for x in pairs)
+            moments.add_pairs(sums, centres, neighbours, vectors, atoms.numbers, filters, False)
         return sums
 
     def _of_molecules(self, molecules: list[Atoms]) -> np.ndarray:
-        """Φ of unchecked small molecules; NaN for those that the full checks may refuse."""
         filters, monomials = _compiled(self)
         positions = np.concatenate([atoms.positions for atoms in molecules])
         numbers = np.concatenate([atoms.numbers for atoms in molecules])
-        cells = np.array([atoms.cell.array for atoms in molecules])
-        if not (
-            np.abs(positions).max() <= LARGEST_COORDINATE
-            and np.abs(cells).max() <= LARGEST_COORDINATE
-            and 1 <= numbers.min() <= numbers.max() < len(filters.weights)
-        ):
-            return np.full((len(molecules), len(monomials.kept)), np.nan)
-        bounds = np.cumsum([0, *map(len, molecules)])
-        sums, shortest = moments.molecule_sums(positions, numbers, bounds, filters)
-        values = monomials.sums_by_segment(moments.invariants(sums, numbers, filters), bounds)
-        values[shortest < 2 * COINCIDENT] = np.nan
-        return values
+        bounds = np.array([0, *accumulate(map(len, molecules))])
+        sums = moments.molecule_sums(positions, numbers, bounds, filters)
+        return monomials.sums_by_segment(moments.invariants(sums, numbers, filters), bounds)
 
 
 @lru_cache(maxsize=8)
@@ -271,15 +239,6 @@ def _compiled(phi: GeometricMap) -> tuple[moments.Filters, pooling.Monomials]:
         triples=np.array(triples, np.int64).reshape(-1, 3),
     )
     return filters, _POOLINGS[phi.pooling](phi._n_even, len(triples), phi.orders)
-
-
-def _is_small_molecule(structure: Any) -> bool:
-    return (
-        isinstance(structure, Atoms)
-        and 0 < len(structure) <= _SMALL_MOLECULE
-        and not any(structure.pbc.tolist())
-        and "occupancy" not in structure.info
-    )
 
 
 def _check_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:

@@ -1,7 +1,7 @@
 """The per-atom features of Φ and their derivatives, as compiled loops.
 
 With C element weights w_c (w_0 = 1) and S shells there are F = C·S filters. An atom's ``sums``
-(4, F) hold, for filter c·S + s, the density Σ_j w_c(Z_j) g_s(d_ij) and below it the moment vector.
+(F, 4) hold, for filter c·S + s, the density Σ_j w_c(Z_j) g_s(d_ij) and then the moment vector.
 """
 
 import math
@@ -9,6 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+
+from polycx.descriptors.arithmetic import add_four, decay, quarter_sine
+
+_BLOCK = 256  # pairs
 
 
 class Filters(NamedTuple):
@@ -24,12 +28,11 @@ class Filters(NamedTuple):
 @njit(cache=True, inline="always")
 def fade(distance: float, cutoff: float, is_bump: bool) -> float:
     """The cutoff function f_c."""
-    ratio = distance / cutoff
-    if ratio >= 1:
-        return 0.0
+    rest = max(1 - distance / cutoff, 1e-300)
     if is_bump:
-        return math.exp(1 - 1 / (1 - ratio * ratio))
-    return 0.5 * (math.cos(math.pi * ratio) + 1)
+        return decay(1 / (rest * (2 - rest)) - 1)
+    # (cos(πd / r_c) + 1) / 2, in a form that keeps its digits near the cutoff.
+    return quarter_sine(rest) ** 2
 
 
 @njit(cache=True, inline="always")
@@ -43,105 +46,98 @@ def _fade_slope(distance: float, cutoff: float, is_bump: bool) -> float:
 
 
 @njit(cache=True, inline="always")
-def _gaussians(
-    distance: float, shells: np.ndarray, width: float, scale: float, out: np.ndarray
-) -> None:
-    sharpness = -0.5 / (width * width)
-    for shell in range(len(shells)):
-        out[shell] = scale * math.exp(sharpness * (distance - shells[shell]) ** 2)
-
-
-@njit(cache=True, inline="always")
-def _add_neighbour(
-    sums: np.ndarray,
-    atom: int,
-    radial: np.ndarray,
-    weights: np.ndarray,
-    number: int,
-    direction: tuple[float, float, float],
-) -> None:
-    for channel in range(weights.shape[1]):
-        weight, first = weights[number, channel], channel * len(radial)
-        for shell in range(len(radial)):
-            value = weight * radial[shell]
-            sums[atom, 0, first + shell] += value
-            sums[atom, 1, first + shell] += value * direction[0]
-            sums[atom, 2, first + shell] += value * direction[1]
-            sums[atom, 3, first + shell] += value * direction[2]
-
-
-@njit(cache=True, inline="always")
 def _cross(sums: np.ndarray, a: int, b: int) -> tuple[float, float, float]:
     return (
-        sums[2, a] * sums[3, b] - sums[3, a] * sums[2, b],
-        sums[3, a] * sums[1, b] - sums[1, a] * sums[3, b],
-        sums[1, a] * sums[2, b] - sums[2, a] * sums[1, b],
+        sums[a, 2] * sums[b, 3] - sums[a, 3] * sums[b, 2],
+        sums[a, 3] * sums[b, 1] - sums[a, 1] * sums[b, 3],
+        sums[a, 1] * sums[b, 2] - sums[a, 2] * sums[b, 1],
     )
 
 
 @njit(cache=True, nogil=True)
 def molecule_sums(
     positions: np.ndarray, numbers: np.ndarray, bounds: np.ndarray, filters: Filters
-) -> tuple[np.ndarray, np.ndarray]:
-    """The sums (N, 4, F) of a batch of small molecules, and each molecule's shortest distance.
-
-    Molecule k is atoms ``bounds[k]:bounds[k + 1]``. Each pair is visited once, for both its atoms.
-    """
-    shells, width, cutoff, is_bump, weights, _, _ = filters
-    sums = np.zeros((len(numbers), 4, weights.shape[1] * len(shells)))
-    shortest = np.full(len(bounds) - 1, np.inf)
-    radial = np.empty(len(shells))
-    for molecule in range(len(shortest)):
+) -> np.ndarray:
+    """The sums (N, F, 4) of a batch of small molecules, atoms ``bounds[k]:bounds[k + 1]`` each."""
+    sums = np.zeros((len(numbers), filters.weights.shape[1] * len(filters.shells), 4))
+    most = np.diff(bounds).max() ** 2 // 2
+    centres, neighbours = np.empty(most, np.int32), np.empty(most, np.int32)
+    vectors = np.empty((most, 3))
+    for molecule in range(len(bounds) - 1):
+        count = 0
         for i in range(bounds[molecule], bounds[molecule + 1]):
             for j in range(bounds[molecule], i):
                 x = positions[j, 0] - positions[i, 0]
                 y = positions[j, 1] - positions[i, 1]
                 z = positions[j, 2] - positions[i, 2]
-                distance = math.sqrt(x * x + y * y + z * z)
-                shortest[molecule] = min(shortest[molecule], distance)
-                if 0 < distance < cutoff:
-                    _gaussians(distance, shells, width, fade(distance, cutoff, is_bump), radial)
-                    x, y, z = x / distance, y / distance, z / distance
-                    _add_neighbour(sums, i, radial, weights, numbers[j], (x, y, z))
-                    _add_neighbour(sums, j, radial, weights, numbers[i], (-x, -y, -z))
-    return sums, shortest
+                centres[count], neighbours[count] = i, j
+                vectors[count, 0], vectors[count, 1], vectors[count, 2] = x, y, z
+                count += x * x + y * y + z * z < filters.cutoff**2
+        add_pairs(sums, centres[:count], neighbours, vectors, numbers, filters, True)
+    return sums
 
 
-@njit(cache=True, nogil=True)
-def add_pair_sums(
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+def add_pairs(
     sums: np.ndarray,
     centres: np.ndarray,
-    neighbour_numbers: np.ndarray,
+    neighbours: np.ndarray,
     vectors: np.ndarray,
+    numbers: np.ndarray,
     filters: Filters,
+    both_ends: bool,
 ) -> None:
-    """Add the pairs of a neighbour list to ``sums`` (N, 4, F)."""
+    """Add pairs to ``sums`` (N, F, 4): to the centre's, and with ``both_ends`` the neighbour's."""
     shells, width, cutoff, is_bump, weights, _, _ = filters
-    radial = np.empty(len(shells))
-    for pair in range(len(centres)):
-        x, y, z = vectors[pair, 0], vectors[pair, 1], vectors[pair, 2]
-        distance = math.sqrt(x * x + y * y + z * z)
-        _gaussians(distance, shells, width, fade(distance, cutoff, is_bump), radial)
-        direction = (x / distance, y / distance, z / distance)
-        _add_neighbour(sums, centres[pair], radial, weights, neighbour_numbers[pair], direction)
+    sharpness = 0.5 / (width * width)
+    stride = 4 * sums.shape[1]
+    distances, envelopes = np.empty(_BLOCK), np.empty(_BLOCK)
+    radial = np.empty((len(shells), _BLOCK))
+    # In passes over a block of pairs, so that each pass is a loop of vector instructions.
+    for start in range(0, len(centres), _BLOCK):
+        size = min(_BLOCK, len(centres) - start)
+        block = vectors[start : start + size]
+        for k in range(size):
+            distances[k] = math.sqrt(block[k, 0] ** 2 + block[k, 1] ** 2 + block[k, 2] ** 2)
+        for k in range(size):
+            envelopes[k] = fade(distances[k], cutoff, is_bump)
+        for shell in range(len(shells)):
+            centre = shells[shell]
+            for k in range(size):
+                radial[shell, k] = envelopes[k] * decay(sharpness * (distances[k] - centre) ** 2)
+        for k in range(size):
+            i, j = centres[start + k], neighbours[start + k]
+            inverse = 1 / distances[k]
+            x, y, z = block[k, 0] * inverse, block[k, 1] * inverse, block[k, 2] * inverse
+            here, there = i * stride, j * stride
+            for channel in range(weights.shape[1]):
+                weight_i, weight_j = weights[numbers[i], channel], weights[numbers[j], channel]
+                for_i = (weight_j, weight_j * x, weight_j * y, weight_j * z)
+                for_j = (weight_i, -weight_i * x, -weight_i * y, -weight_i * z)
+                for shell in range(len(shells)):
+                    value = radial[shell, k]
+                    add_four(sums, here, value, for_i)
+                    if both_ends:
+                        add_four(sums, there, value, for_j)
+                    here, there = here + 4, there + 4
 
 
 @njit(cache=True, nogil=True)
 def invariants(sums: np.ndarray, numbers: np.ndarray, filters: Filters) -> np.ndarray:
     """(N, 2 + 2F + T): Z, χ, the densities, the squared moments and the signed volumes."""
-    n_filters, triples = sums.shape[2], filters.triples
+    n_filters, triples = sums.shape[1], filters.triples
     features = np.empty((len(numbers), 2 + 2 * n_filters + len(triples)))
     for atom in range(len(numbers)):
         own = sums[atom]
         features[atom, 0] = numbers[atom]
         features[atom, 1] = filters.electronegativity[numbers[atom]]
         for f in range(n_filters):
-            features[atom, 2 + f] = own[0, f]
-            features[atom, 2 + n_filters + f] = own[1, f] ** 2 + own[2, f] ** 2 + own[3, f] ** 2
+            features[atom, 2 + f] = own[f, 0]
+            features[atom, 2 + n_filters + f] = own[f, 1] ** 2 + own[f, 2] ** 2 + own[f, 3] ** 2
         for t in range(len(triples)):
             a = triples[t, 0]
             x, y, z = _cross(own, triples[t, 1], triples[t, 2])
-            features[atom, 2 + 2 * n_filters + t] = own[1, a] * x + own[2, a] * y + own[3, a] * z
+            features[atom, 2 + 2 * n_filters + t] = own[a, 1] * x + own[a, 2] * y + own[a, 3] * z
     return features
 
 
@@ -151,9 +147,8 @@ def invariant_slopes(
 ) -> np.ndarray:
     """(p, m, 3): how one atom's features, from its sums ``own``, change with each pair's vector."""
     shells, width, cutoff, is_bump, weights, _, triples = filters
-    n_filters = own.shape[1]
+    n_filters = len(own)
     slopes = np.zeros((len(vectors), 2 + 2 * n_filters + len(triples), 3))
-    radial = np.empty(len(shells))
     # ∂m/∂r = across·1 + along·uuᵀ, for each filter.
     across, along = np.empty(n_filters), np.empty(n_filters)
     for pair in range(len(vectors)):
@@ -161,18 +156,18 @@ def invariant_slopes(
         u = vectors[pair] / distance
         envelope = fade(distance, cutoff, is_bump)
         envelope_slope = _fade_slope(distance, cutoff, is_bump)
-        _gaussians(distance, shells, width, 1.0, radial)
+        radial = np.exp(-0.5 * ((distance - shells) / width) ** 2)
         for f in range(n_filters):
             channel, shell = divmod(f, len(shells))
             gaussian = weights[neighbour_numbers[pair], channel] * radial[shell]
             slope = gaussian * (envelope_slope - envelope * (distance - shells[shell]) / width**2)
             across[f] = gaussian * envelope / distance
             along[f] = slope - across[f]
-            projection = own[1, f] * u[0] + own[2, f] * u[1] + own[3, f] * u[2]
+            projection = own[f, 1] * u[0] + own[f, 2] * u[1] + own[f, 3] * u[2]
             for axis in range(3):
                 slopes[pair, 2 + f, axis] = slope * u[axis]
                 slopes[pair, 2 + n_filters + f, axis] = 2 * (
-                    across[f] * own[1 + axis, f] + along[f] * projection * u[axis]
+                    across[f] * own[f, 1 + axis] + along[f] * projection * u[axis]
                 )
         for t in range(len(triples)):
             for turn in range(3):

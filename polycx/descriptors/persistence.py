@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from ase import Atoms
+from numba import njit
 
 from polycx.errors import StructureError
 from polycx.structures.neighbours import padded_images, reduced_frame
@@ -24,13 +25,12 @@ def finite_diagrams(positions: np.ndarray) -> Diagrams:
     """The finite bars of degrees 0, 1 and 2, each (k, 2) in Å."""
     from gudhi import AlphaComplex
 
-    # Balls that share a point leave no hole. What lies past that radius is only the slivers of
-    # nearly flat sets, whose huge radii would turn rounding into long bars.
-    last = ((positions - positions[0]) ** 2).sum(axis=1).max()
     tree = AlphaComplex(points=positions, precision="safe").create_simplex_tree()
     tree.compute_persistence(homology_coeff_field=2)
+    last = _last_radius(positions)
     components, loops, voids = (
-        _lasting(tree.persistence_intervals_in_dimension(degree), last) for degree in range(3)
+        _lasting(tree.persistence_intervals_in_dimension(degree).reshape(-1, 2), last)
+        for degree in range(3)
     )
     return components, loops, voids
 
@@ -52,14 +52,33 @@ def periodic_diagrams(atoms: Atoms, max_radius: float) -> Diagrams:
         creators, cycles = _reduce(boundaries[degree], skipped=killed)
         bars = [(squares[degree][born], squares[degree + 1][dies]) for born, dies in killed.items()]
         bars += [(squares[degree][born], max_radius**2) for born in cycles]
-        diagrams.append(_lasting(np.array(bars), math.inf))
+        diagrams.append(_lasting(np.array(bars, float).reshape(-1, 2), math.inf))
     return diagrams[3], diagrams[2], diagrams[1]
 
 
+@njit(cache=True)
+def _last_radius(positions: np.ndarray) -> float:
+    """A radius at which all balls share a point, and so leave no hole.
+
+    Past it lie only the slivers of nearly flat sets, whose huge radii turn rounding into long bars.
+    """
+    last = 0.0
+    for x, y, z in positions:
+        dx, dy, dz = x - positions[0, 0], y - positions[0, 1], z - positions[0, 2]
+        last = max(last, dx * dx + dy * dy + dz * dz)
+    return math.sqrt(last)
+
+
+@njit(cache=True)
 def _lasting(squares: np.ndarray, last: float) -> np.ndarray:
-    bars = np.sqrt(squares.reshape(-1, 2))
-    deaths = bars[:, 1]
-    return bars[(deaths - bars[:, 0] > _ROUNDING) & (deaths <= math.sqrt(last))]
+    """From squared radii (k, 2), the radii of the bars that have a length and end by ``last``."""
+    bars, count = np.empty(squares.shape), 0
+    for bar in range(len(squares)):
+        birth, death = math.sqrt(squares[bar, 0]), math.sqrt(squares[bar, 1])
+        if birth + _ROUNDING < death <= last:
+            bars[count, 0], bars[count, 1] = birth, death
+            count += 1
+    return bars[:count]
 
 
 def _quotient_complex(

@@ -167,12 +167,14 @@ def _segment_sums(
 ) -> np.ndarray:
     sums = np.zeros((len(bounds) - 1, len(kept)))
     values = np.ones(len(parents))
+    # Unsigned indices spare each access its test for a negative one.
+    parent, factor, output = parents.view(np.uint64), factors.view(np.uint64), kept.view(np.uint64)
     for segment in range(len(sums)):
         for atom in range(bounds[segment], bounds[segment + 1]):
             for node in range(1, len(parents)):
-                values[node] = values[parents[node]] * features[atom, factors[node]]
+                values[node] = values[parent[node]] * features[atom, factor[node]]
             for column in range(len(kept)):
-                sums[segment, column] += values[kept[column]]
+                sums[segment, column] += values[output[column]]
     return sums
 
 

@@ -11,9 +11,10 @@ from numba import njit
 
 from polycx.descriptors import fields
 from polycx.descriptors.persistence import Diagrams, finite_diagrams, periodic_diagrams
+from polycx.descriptors.screening import transform_rows
 from polycx.descriptors.spectrum import finite_spectrum, periodic_spectrum
 from polycx.errors import StructureError
-from polycx.structures import Prepared, map_structures, prepare, raise_failures
+from polycx.structures import Prepared, as_list, prepare
 
 MAX_ATOMS = 50_000
 
@@ -85,8 +86,14 @@ class TopologicalMap:
 
     def transform(self, structures: Any, *, n_jobs: int = -1, progress: bool = True) -> np.ndarray:
         """Ψ of each structure, float64 (n, d). A StructureError names every row that fails."""
-        rows = map_structures(self._of_prepared, structures, n_jobs=n_jobs, progress=progress)
-        return np.array(raise_failures(rows)).reshape(len(rows), len(self.labels))
+        return transform_rows(
+            as_list(structures),
+            len(self.labels),
+            self._of_many,
+            self._of_prepared,
+            n_jobs,
+            progress,
+        )
 
     def diagrams(self, structure: Any) -> Diagrams:
         """Birth and death radii in Å, (k, 2), of components, loops and voids; longest bar first.
@@ -102,20 +109,25 @@ class TopologicalMap:
 
     def of_atoms(self, atoms: Atoms) -> np.ndarray:
         """Ψ (d,) of atoms that ``to_atoms`` or ``prepare`` has already checked."""
-        components, loops, voids = self._diagrams(atoms)
+        return self._of_many([atoms])[0]
+
+    def _of_many(self, batch: list[Atoms]) -> np.ndarray:
+        # Stage by stage, since gudhi would push the other stages out of the processor's cache.
+        diagrams = [self._diagrams(atoms) for atoms in batch]
         births, persistences = np.array(self.birth_edges), np.array(self.persistence_edges)
-        shape = (self.width, self.max_radius)
-        images = np.concatenate(
-            [
-                _image(components, np.empty(0), np.array(self.death_edges), *shape),
-                _image(loops, births, persistences, *shape),
-                _image(voids, births, persistences, *shape),
+        grids = [(np.empty(0), np.array(self.death_edges)), *[(births, persistences)] * 2]
+        rows = []
+        for atoms, degrees in zip(batch, diagrams, strict=True):
+            is_periodic = atoms.pbc.any()
+            images = [
+                _image(bars, *grid, self.width, self.max_radius)
+                for bars, grid in zip(degrees, grids, strict=True)
             ]
-        )
-        if atoms.pbc.any():
-            images /= len(atoms)
-        spectrum = periodic_spectrum if atoms.pbc.any() else finite_spectrum
-        return np.concatenate([images, spectrum(atoms, self.cutoff, self.eigenvalues)])
+            if is_periodic:
+                images = [image / len(atoms) for image in images]
+            spectrum = periodic_spectrum if is_periodic else finite_spectrum
+            rows.append(np.concatenate([*images, spectrum(atoms, self.cutoff, self.eigenvalues)]))
+        return np.array(rows)
 
     def _of_prepared(self, prepared: Prepared) -> np.ndarray:
         return self.of_atoms(prepared.conformers[0])
