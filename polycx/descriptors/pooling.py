@@ -133,7 +133,8 @@ def _all_monomials(width: int, order: int) -> Monomials:
     # Even the exact length takes too long to compute when both arguments are large.
     if min(width, order) <= 1000 and (length := math.comb(width + order, width) - 1) < 10**100:
         if length <= MAX_LENGTH:
-            return Monomials(*_grow(width, length + 1), np.arange(1, length + 1))
+            parents, factors = _grow(width, length + 1)
+            return Monomials(parents, factors, np.arange(1, length + 1))
         size = f"{length:,}"
     else:
         nats = math.lgamma(width + order + 1) - math.lgamma(width + 1) - math.lgamma(order + 1)

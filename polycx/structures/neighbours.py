@@ -226,7 +226,7 @@ def _tree_pairs(frame: Frame, radius: float) -> Pairs:
     found = KDTree(frame.positions).sparse_distance_matrix(
         KDTree(images), radius, output_type="ndarray"
     )
-    found = found[(owners[found["j"]] != found["i"]) | shifts.any(axis=1)[found["j"]]]
+    found = found[(owners[found["j"]] != found["i"]) | shifts[found["j"]].any(axis=1)]
     order = np.argsort(found["i"], kind="stable")
     centres, reached = found["i"][order], found["j"][order]
     return Pairs(
