@@ -7,6 +7,7 @@ from rdkit import Chem
 from rdkit.Chem import rdMolDescriptors, rdPartialCharges
 
 _BOND_TYPES = {Chem.BondType.DOUBLE: 2, Chem.BondType.TRIPLE: 3, Chem.BondType.AROMATIC: 4}
+_ANY_BOND = Chem.MolFromSmarts("*~*")
 _HYBRIDS = (Chem.HybridizationType.SP, Chem.HybridizationType.SP2, Chem.HybridizationType.SP3)
 
 ATOM_LABELS = (
@@ -27,15 +28,15 @@ class Bonds:
     @classmethod
     def of(cls, molecule: Chem.Mol) -> "Bonds":
         molecule = Chem.Mol(molecule)  # RDKit writes what it computes onto the molecule
-        atoms = list(molecule.GetAtoms())
-        # Through the atoms, because RDKit takes linear time to fetch a bond by its number.
-        ends = [
-            (i, b.GetOtherAtomIdx(i), _BOND_TYPES.get(b.GetBondType(), 1), b.GetIsConjugated())
-            for i, atom in enumerate(atoms)
-            for b in atom.GetBonds()
-        ]
-        first, second, types, conjugated = np.array(sorted(ends), np.int64).reshape(-1, 4).T
+        atoms = list(map(molecule.GetAtomWithIdx, range(molecule.GetNumAtoms())))
         is_hydrogen = np.array([atom.GetAtomicNum() == 1 for atom in atoms])
+        # Matching is several times as fast as asking each bond, in Python, for its atoms.
+        every = molecule.GetSubstructMatches(_ANY_BOND, uniquify=False, maxMatches=2**30)
+        first, second = np.array(sorted(every), np.int64).reshape(-1, 2).T
+        types, conjugated = np.ones_like(first), np.zeros_like(first)
+        for k in np.flatnonzero(~is_hydrogen[first] & ~is_hydrogen[second]).tolist():
+            bond = molecule.GetBondBetweenAtoms(int(first[k]), int(second[k]))
+            types[k], conjugated[k] = _BOND_TYPES.get(bond.GetBondType(), 1), bond.GetIsConjugated()
 
         def over_bonds(values: np.ndarray) -> np.ndarray:
             return np.bincount(first, values, len(atoms))[:, None]

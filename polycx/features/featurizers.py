@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,12 @@ import numpy as np
 from polycx.checks import check_choice
 from polycx.descriptors import GeometricMap
 from polycx.errors import SkippedStructureWarning, StructureError
-from polycx.features.graph import Graph
-from polycx.features.settings import FeatureSettings
+from polycx.features.graph import Graph, graph_arrays
+from polycx.features.memo import Arrays, remembered
+from polycx.features.settings import FEATURE_VERSION, FeatureSettings
 from polycx.physics import channel_labels, check_mode, physics_channels
 from polycx.structures import Prepared, map_structures, raise_failures
+from polycx.structures.entries import EntryFolder
 
 
 def report_failures(results: list[Any], on_error: str) -> None:
@@ -32,21 +35,27 @@ def report_failures(results: list[Any], on_error: str) -> None:
 class _Pipeline:
     settings: FeatureSettings = field(default_factory=FeatureSettings)
     n_jobs: int = -1
-    cache: str | os.PathLike[str] | None = None  # a folder for conformers and SCF results
+    cache: str | os.PathLike[str] | None = None  # a folder for conformers, SCF results and features
     progress: bool = True
 
     def __post_init__(self) -> None:
         check_mode(self.settings.mode)
 
-    def _map(self, function: Callable[..., Any], structures: Any) -> list[Any]:
-        return map_structures(
-            partial(function, settings=self.settings, cache=self.cache),
-            structures,
-            self.settings.conformers,
-            n_jobs=self.n_jobs,
-            cache=self.cache,
-            progress=self.progress,
-        )
+    def _map(
+        self,
+        function: Callable[..., Arrays],
+        recipe: str,
+        finish: Callable[[Arrays], Any],
+        structures: Any,
+    ) -> list[Any]:
+        cache = None if self.cache is None else os.path.abspath(os.path.expanduser(self.cache))
+        work = partial(function, settings=self.settings, cache=cache)
+        if cache is not None:
+            folder = EntryFolder(cache, f"features-v{FEATURE_VERSION}")
+            work = partial(remembered, work, folder, recipe + self.settings.to_json())
+        conformers = self.settings.conformers
+        found = map_structures(work, structures, conformers, self.n_jobs, cache, self.progress)
+        return [each if isinstance(each, StructureError) else finish(each) for each in found]
 
 
 @dataclass(frozen=True)
@@ -55,7 +64,9 @@ class Featurizer(_Pipeline):
 
     def results(self, structures: Any) -> list[Graph | StructureError]:
         """For each structure in order, its graph or the reason why it has none."""
-        return self._map(Graph.of, structures)
+        return self._map(
+            graph_arrays, "graph", partial(Graph.from_arrays, settings=self.settings), structures
+        )
 
     def transform(self, structures: Any) -> list[Graph]:
         return raise_failures(self.results(structures))
@@ -86,7 +97,12 @@ class Fingerprint(_Pipeline):
 
     def results(self, structures: Any) -> list[np.ndarray | StructureError]:
         """For each structure in order, its vector or the reason why it has none."""
-        return self._map(partial(_fingerprint, geometry=self.geometry), structures)
+        return self._map(
+            partial(_fingerprint, geometry=self.geometry),
+            repr(self.geometry),
+            itemgetter("vector"),
+            structures,
+        )
 
     def transform(self, structures: Any) -> np.ndarray:
         return np.reshape(raise_failures(self.results(structures)), (-1, len(self.labels)))
@@ -94,7 +110,7 @@ class Fingerprint(_Pipeline):
 
 def _fingerprint(
     prepared: Prepared, geometry: GeometricMap, settings: FeatureSettings, cache: str | None
-) -> np.ndarray:
+) -> Arrays:
     rows = []
     for number, atoms in enumerate(prepared.conformers):
         channels = physics_channels(prepared, settings.mode, number, settings.quantum, cache)
@@ -104,4 +120,4 @@ def _fingerprint(
         pooled = geometry.pool_even(channels.per_atom, atoms.pbc.any())
         psi = settings.topology.of_atoms(atoms)
         rows.append(np.concatenate([phi, psi, pooled, channels.per_structure]))
-    return np.mean(rows, axis=0)
+    return {"vector": np.mean(rows, axis=0)}
