@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import accumulate, combinations
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from polycx.descriptors import fields, moments, pooling
 from polycx.descriptors.elements import PROPERTIES
-from polycx.descriptors.screening import SMALL_MOLECULE, transform_rows
+from polycx.descriptors.screening import SMALL_MOLECULE, Batch, transform_rows
 from polycx.errors import StructureError
 from polycx.structures import Prepared, as_list, prepare
 from polycx.structures.neighbours import Pairs, neighbour_pairs
@@ -125,7 +125,7 @@ class GeometricMap:
         if self.pooling == "multisymmetric":
             _check_size("Φ♯ of these structures", len(structures) * length)
         return transform_rows(
-            structures, length, self._of_molecules, self._of_prepared, n_jobs, progress
+            structures, length, self._of_batch, self._of_prepared, n_jobs, progress
         )
 
     def per_atom(self, structure: Any) -> np.ndarray:
@@ -210,11 +210,9 @@ class GeometricMap:
             moments.add_pairs(sums, centres, neighbours, vectors, atoms.numbers, filters, False)
         return sums
 
-    def _of_molecules(self, molecules: list[Atoms]) -> np.ndarray:
+    def _of_batch(self, batch: Batch) -> np.ndarray:
         filters, monomials = _compiled(self)
-        positions = np.concatenate([atoms.positions for atoms in molecules])
-        numbers = np.concatenate([atoms.numbers for atoms in molecules])
-        bounds = np.array([0, *accumulate(map(len, molecules))])
+        _, positions, numbers, bounds = batch
         sums = moments.molecule_sums(positions, numbers, bounds, filters)
         return monomials.sums_by_segment(moments.invariants(sums, numbers, filters), bounds)
 

@@ -1,7 +1,8 @@
 """Many structures through one descriptor, with a quick lane for plainly sound molecules."""
 
 from collections.abc import Callable
-from typing import Any
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
 from ase import Atoms
@@ -16,10 +17,19 @@ SMALL_MOLECULE = 300  # atoms; up to here, trying every pair beats building a li
 _MOLECULES_PER_CALL = 32  # Few enough that their arrays stay in the processor's cache.
 
 
+class Batch(NamedTuple):
+    """Molecule k is also rows ``bounds[k]:bounds[k + 1]`` of ``positions`` and ``numbers``."""
+
+    molecules: list[Atoms]
+    positions: np.ndarray
+    numbers: np.ndarray
+    bounds: np.ndarray
+
+
 def transform_rows(
     structures: list[Any],
     length: int,
-    of_molecules: Callable[[list[Atoms]], np.ndarray],
+    of_batch: Callable[[Batch], np.ndarray],
     of_prepared: Callable[[Prepared], np.ndarray],
     n_jobs: int,
     progress: bool,
@@ -27,16 +37,17 @@ def transform_rows(
     """One row of ``length`` values for each structure, or a StructureError naming all that fail.
 
     Copying and fully checking a molecule costs several times what its Φ does. So sound ones go to
-    ``of_molecules`` as they are, in batches, and all else is prepared and goes to ``of_prepared``.
+    ``of_batch`` as they are, in batches, and all else is prepared and goes to ``of_prepared``.
     """
     values = np.full((len(structures), length), np.nan)
-    sound = [row for row, structure in enumerate(structures) if _is_sound_molecule(structure)]
+    small = [row for row, structure in enumerate(structures) if _is_small_molecule(structure)]
     step = max(1, min(_MOLECULES_PER_CALL, 200_000 // length))
-    is_quiet = not progress or len(sound) <= step
-    with tqdm(total=len(sound), unit=" structures", delay=2, disable=is_quiet) as bar:
-        for start in range(0, len(sound), step):
-            rows = sound[start : start + step]
-            values[rows] = of_molecules([structures[row] for row in rows])
+    is_quiet = not progress or len(small) <= step
+    with tqdm(total=len(small), unit=" structures", delay=2, disable=is_quiet) as bar:
+        for start in range(0, len(small), step):
+            rows = small[start : start + step]
+            if batch := _sound_batch([structures[row] for row in rows]):
+                values[rows] = of_batch(batch)
             bar.update(len(rows))
 
     # A row that overflowed is done again too, by the path that names the cause.
@@ -50,41 +61,36 @@ def transform_rows(
     return values
 
 
-def _is_sound_molecule(structure: Any) -> bool:
-    """True only for a small, finite ``Atoms`` that ``check_atoms`` would certainly accept."""
-    if not isinstance(structure, Atoms) or "occupancy" in structure.info:
-        return False
-    numbers = structure.numbers
+def _is_small_molecule(structure: Any) -> bool:
     return (
-        0 < len(numbers) <= SMALL_MOLECULE
-        and not any(structure.pbc.tolist())
-        and _is_sound(
-            structure.positions,
-            numbers,
-            structure.cell.array,
-            len(chemical_symbols),
-            2 * COINCIDENT,
-            LARGEST_COORDINATE,
-        )
+        isinstance(structure, Atoms)
+        and 0 < len(structure.arrays["numbers"]) <= SMALL_MOLECULE
+        and True not in structure.pbc.tolist()
+        and "occupancy" not in structure.info
     )
 
 
+def _sound_batch(molecules: list[Atoms]) -> Batch | None:
+    """The batch, if ``check_atoms`` would certainly accept every one of the molecules."""
+    positions = np.concatenate([atoms.arrays["positions"] for atoms in molecules])
+    elements = [atoms.arrays["numbers"] for atoms in molecules]
+    numbers, bounds = np.concatenate(elements), np.array([0, *accumulate(map(len, elements))])
+    lengths = np.concatenate([positions, *(atoms.cell.array for atoms in molecules)])
+    is_sound = (
+        np.abs(lengths).max() <= LARGEST_COORDINATE
+        and 0 < numbers.min() <= numbers.max() < len(chemical_symbols)
+        and _count_close(np.ascontiguousarray(positions.T), bounds, 2 * COINCIDENT) == 0
+    )
+    return Batch(molecules, positions, numbers, bounds) if is_sound else None
+
+
 @njit(cache=True)
-def _is_sound(
-    positions: np.ndarray,
-    numbers: np.ndarray,
-    cell: np.ndarray,
-    n_elements: int,
-    closest: float,
-    largest: float,
-) -> bool:
-    is_sound = True
-    for entry in cell.flat:
-        is_sound &= abs(entry) <= largest
-    for i in range(len(numbers)):
-        x, y, z = positions[i, 0], positions[i, 1], positions[i, 2]
-        is_sound &= 0 < numbers[i] < n_elements and abs(x) + abs(y) + abs(z) <= largest
-        for j in range(i):
-            dx, dy, dz = positions[j, 0] - x, positions[j, 1] - y, positions[j, 2] - z
-            is_sound &= dx * dx + dy * dy + dz * dz > closest * closest
-    return is_sound
+def _count_close(coordinates: np.ndarray, bounds: np.ndarray, distance: float) -> int:
+    x, y, z = coordinates[0], coordinates[1], coordinates[2]
+    count = 0
+    for molecule in range(len(bounds) - 1):
+        first = np.uint64(bounds[molecule])
+        for i in range(first, np.uint64(bounds[molecule + 1])):
+            for j in range(first, i):
+                count += (x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2 + (z[i] - z[j]) ** 2 < distance**2
+    return count

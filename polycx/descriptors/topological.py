@@ -11,7 +11,7 @@ from numba import njit
 
 from polycx.descriptors import fields
 from polycx.descriptors.persistence import Diagrams, finite_diagrams, periodic_diagrams
-from polycx.descriptors.screening import transform_rows
+from polycx.descriptors.screening import Batch, transform_rows
 from polycx.descriptors.spectrum import finite_spectrum, periodic_spectrum
 from polycx.errors import StructureError
 from polycx.structures import Prepared, as_list, prepare
@@ -89,7 +89,7 @@ class TopologicalMap:
         return transform_rows(
             as_list(structures),
             len(self.labels),
-            self._of_many,
+            self._of_batch,
             self._of_prepared,
             n_jobs,
             progress,
@@ -128,6 +128,9 @@ class TopologicalMap:
             spectrum = periodic_spectrum if is_periodic else finite_spectrum
             rows.append(np.concatenate([*images, spectrum(atoms, self.cutoff, self.eigenvalues)]))
         return np.array(rows)
+
+    def _of_batch(self, batch: Batch) -> np.ndarray:
+        return self._of_many(batch.molecules)
 
     def _of_prepared(self, prepared: Prepared) -> np.ndarray:
         return self.of_atoms(prepared.conformers[0])
