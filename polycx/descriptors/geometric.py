@@ -173,9 +173,8 @@ class GeometricMap:
         filters = _compiled(self)[0]
         if len(atoms) <= SMALL_MOLECULE and not atoms.pbc.any():
             bounds = np.array([0, len(atoms)])
-            sums = moments.molecule_sums(atoms.positions, atoms.numbers, bounds, filters)
-        else:
-            sums = self._pair_sums(atoms, neighbour_pairs(atoms, self.cutoff))
+            return moments.molecule_features(atoms.positions, atoms.numbers, bounds, filters)
+        sums = self._pair_sums(atoms, neighbour_pairs(atoms, self.cutoff))
         return moments.invariants(sums, atoms.numbers, filters)
 
     def pool_even(self, channels: ArrayLike, periodic: bool = False) -> np.ndarray:
@@ -213,8 +212,8 @@ class GeometricMap:
     def _of_batch(self, batch: Batch) -> np.ndarray:
         filters, monomials = _compiled(self)
         _, positions, numbers, bounds = batch
-        sums = moments.molecule_sums(positions, numbers, bounds, filters)
-        return monomials.sums_by_segment(moments.invariants(sums, numbers, filters), bounds)
+        features = moments.molecule_features(positions, numbers, bounds, filters)
+        return monomials.sums_by_segment(features, bounds)
 
 
 @lru_cache(maxsize=8)

@@ -55,26 +55,30 @@ def _cross(sums: np.ndarray, a: int, b: int) -> tuple[float, float, float]:
 
 
 @njit(cache=True, nogil=True)
-def molecule_sums(
+def molecule_features(
     positions: np.ndarray, numbers: np.ndarray, bounds: np.ndarray, filters: Filters
 ) -> np.ndarray:
-    """The sums (N, F, 4) of a batch of small molecules, atoms ``bounds[k]:bounds[k + 1]`` each."""
-    sums = np.zeros((len(numbers), filters.weights.shape[1] * len(filters.shells), 4))
+    """``invariants`` of a batch of small molecules, atoms ``bounds[k]:bounds[k + 1]`` each."""
+    n_filters = filters.weights.shape[1] * len(filters.shells)
+    features = np.empty((len(numbers), 2 + 2 * n_filters + len(filters.triples)))
     most = np.diff(bounds).max() ** 2 // 2
     centres, neighbours = np.empty(most, np.int32), np.empty(most, np.int32)
     vectors = np.empty((most, 3))
     for molecule in range(len(bounds) - 1):
-        count = 0
-        for i in range(bounds[molecule], bounds[molecule + 1]):
-            for j in range(bounds[molecule], i):
-                x = positions[j, 0] - positions[i, 0]
-                y = positions[j, 1] - positions[i, 1]
-                z = positions[j, 2] - positions[i, 2]
+        first, last = bounds[molecule], bounds[molecule + 1]
+        own, elements = positions[first:last], numbers[first:last]
+        count = np.uint64(0)
+        for i in range(np.uint64(len(own))):
+            x_i, y_i, z_i = own[i, 0], own[i, 1], own[i, 2]
+            for j in range(i):
+                x, y, z = own[j, 0] - x_i, own[j, 1] - y_i, own[j, 2] - z_i
                 centres[count], neighbours[count] = i, j
                 vectors[count, 0], vectors[count, 1], vectors[count, 2] = x, y, z
-                count += x * x + y * y + z * z < filters.cutoff**2
-        add_pairs(sums, centres[:count], neighbours, vectors, numbers, filters, True)
-    return sums
+                count += np.uint64(x * x + y * y + z * z < filters.cutoff**2)
+        sums = np.zeros((len(own), n_filters, 4))
+        add_pairs(sums, centres[:count], neighbours, vectors, elements, filters, True)
+        _fill_invariants(features[first:last], sums, elements, filters)
+    return features
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
@@ -125,20 +129,28 @@ def add_pairs(
 @njit(cache=True, nogil=True)
 def invariants(sums: np.ndarray, numbers: np.ndarray, filters: Filters) -> np.ndarray:
     """(N, 2 + 2F + T): Z, χ, the densities, the squared moments and the signed volumes."""
+    features = np.empty((len(numbers), 2 + 2 * sums.shape[1] + len(filters.triples)))
+    _fill_invariants(features, sums, numbers, filters)
+    return features
+
+
+@njit(cache=True, nogil=True)
+def _fill_invariants(
+    features: np.ndarray, sums: np.ndarray, numbers: np.ndarray, filters: Filters
+) -> None:
     n_filters, triples = sums.shape[1], filters.triples
-    features = np.empty((len(numbers), 2 + 2 * n_filters + len(triples)))
     for atom in range(len(numbers)):
         own = sums[atom]
         features[atom, 0] = numbers[atom]
         features[atom, 1] = filters.electronegativity[numbers[atom]]
+        densities, squares = features[atom, 2:], features[atom, 2 + n_filters :]
         for f in range(n_filters):
-            features[atom, 2 + f] = own[f, 0]
-            features[atom, 2 + n_filters + f] = own[f, 1] ** 2 + own[f, 2] ** 2 + own[f, 3] ** 2
+            densities[f] = own[f, 0]
+            squares[f] = own[f, 1] ** 2 + own[f, 2] ** 2 + own[f, 3] ** 2
         for t in range(len(triples)):
             a = triples[t, 0]
             x, y, z = _cross(own, triples[t, 1], triples[t, 2])
             features[atom, 2 + 2 * n_filters + t] = own[a, 1] * x + own[a, 2] * y + own[a, 3] * z
-    return features
 
 
 @njit(cache=True)

@@ -167,15 +167,18 @@ def _segment_sums(
     kept: np.ndarray,
 ) -> np.ndarray:
     sums = np.zeros((len(bounds) - 1, len(kept)))
-    values = np.ones(len(parents))
+    values, totals = np.ones(len(parents)), np.empty(len(parents))
     # Unsigned indices spare each access its test for a negative one.
-    parent, factor, output = parents.view(np.uint64), factors.view(np.uint64), kept.view(np.uint64)
+    parent, factor = parents.view(np.uint64), factors.view(np.uint64)
     for segment in range(len(sums)):
+        totals[:] = 0
         for atom in range(bounds[segment], bounds[segment + 1]):
             for node in range(1, len(parents)):
-                values[node] = values[parent[node]] * features[atom, factor[node]]
-            for column in range(len(kept)):
-                sums[segment, column] += values[output[column]]
+                value = values[parent[node]] * features[atom, factor[node]]
+                values[node] = value
+                totals[node] += value
+        for column in range(len(kept)):
+            sums[segment, column] = totals[kept[column]]
     return sums
 
 

@@ -14,7 +14,7 @@ from polycx.structures import Prepared, map_structures, raise_failures
 from polycx.structures.validation import COINCIDENT, LARGEST_COORDINATE
 
 SMALL_MOLECULE = 300  # atoms; up to here, trying every pair beats building a list
-_MOLECULES_PER_CALL = 32  # Few enough that their arrays stay in the processor's cache.
+_MOLECULES_PER_CALL = 64  # Few enough that their arrays stay in the processor's cache.
 
 
 class Batch(NamedTuple):
@@ -75,18 +75,19 @@ def _sound_batch(molecules: list[Atoms]) -> Batch | None:
     positions = np.concatenate([atoms.arrays["positions"] for atoms in molecules])
     elements = [atoms.arrays["numbers"] for atoms in molecules]
     numbers, bounds = np.concatenate(elements), np.array([0, *accumulate(map(len, elements))])
-    lengths = np.concatenate([positions, *(atoms.cell.array for atoms in molecules)])
+    cells = np.array([atoms.cell.array for atoms in molecules])
     is_sound = (
-        np.abs(lengths).max() <= LARGEST_COORDINATE
+        np.abs(positions).max() <= LARGEST_COORDINATE
+        and np.abs(cells).max() <= LARGEST_COORDINATE
         and 0 < numbers.min() <= numbers.max() < len(chemical_symbols)
-        and _count_close(np.ascontiguousarray(positions.T), bounds, 2 * COINCIDENT) == 0
+        and _count_close(positions, bounds, 2 * COINCIDENT) == 0
     )
     return Batch(molecules, positions, numbers, bounds) if is_sound else None
 
 
 @njit(cache=True)
-def _count_close(coordinates: np.ndarray, bounds: np.ndarray, distance: float) -> int:
-    x, y, z = coordinates[0], coordinates[1], coordinates[2]
+def _count_close(positions: np.ndarray, bounds: np.ndarray, distance: float) -> int:
+    x, y, z = positions[:, 0].copy(), positions[:, 1].copy(), positions[:, 2].copy()
     count = 0
     for molecule in range(len(bounds) - 1):
         first = np.uint64(bounds[molecule])
