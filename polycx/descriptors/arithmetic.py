@@ -29,7 +29,7 @@ def quarter_sine(x: float) -> float:
 
 @njit(cache=True, inline="always")
 def decay(x: float) -> float:
-    """exp(-x) for x ≥ 0, to a few units in the last place of x."""
+    """exp(-x) for x > -700, to a few units in the last place of x."""
     shifted = _ROUNDER - x * (1 / _LOG_2)
     rest = (_ROUNDER - shifted) * _LOG_2 - x
     series = 0.0

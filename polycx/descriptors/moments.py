@@ -54,6 +54,18 @@ def _cross(sums: np.ndarray, a: int, b: int) -> tuple[float, float, float]:
     )
 
 
+@njit(cache=True)
+def _even_spacing(shells: np.ndarray, width: float, cutoff: float) -> float:
+    """The step between the shells; 0 if it varies, or if a Gaussian might underflow."""
+    if len(shells) < 3 or max(cutoff, shells[0], shells[-1]) > 16 * width:
+        return 0.0
+    spacing = shells[1] - shells[0]
+    for shell in range(2, len(shells)):
+        if abs(shells[shell] - shells[shell - 1] - spacing) > 1e-14:
+            return 0.0
+    return float(spacing)
+
+
 @njit(cache=True, nogil=True)
 def molecule_features(
     positions: np.ndarray, numbers: np.ndarray, bounds: np.ndarray, filters: Filters
@@ -95,7 +107,8 @@ def add_pairs(
     shells, width, cutoff, is_bump, weights, _, _ = filters
     sharpness = 0.5 / (width * width)
     stride = 4 * sums.shape[1]
-    distances, envelopes = np.empty(_BLOCK), np.empty(_BLOCK)
+    spacing = _even_spacing(shells, width, cutoff)
+    distances, envelopes, ratios = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
     radial = np.empty((len(shells), _BLOCK))
     # In passes over a block of pairs, so that each pass is a loop of vector instructions.
     for start in range(0, len(centres), _BLOCK):
@@ -105,10 +118,21 @@ def add_pairs(
             distances[k] = math.sqrt(block[k, 0] ** 2 + block[k, 1] ** 2 + block[k, 2] ** 2)
         for k in range(size):
             envelopes[k] = fade(distances[k], cutoff, is_bump)
-        for shell in range(len(shells)):
+        for shell in range(1 if spacing else len(shells)):
             centre = shells[shell]
             for k in range(size):
                 radial[shell, k] = envelopes[k] * decay(sharpness * (distances[k] - centre) ** 2)
+        if spacing:
+            # On evenly spaced shells each Gaussian follows from the last by two multiplications.
+            nearest = shells[0]
+            for k in range(size):
+                ratios[k] = decay(sharpness * spacing * (spacing - 2 * (distances[k] - nearest)))
+            factor, step = 1.0, decay(2 * sharpness * spacing * spacing)
+            for shell in range(1, len(shells)):
+                last, new = radial[shell - 1], radial[shell]
+                for k in range(size):
+                    new[k] = last[k] * ratios[k] * factor
+                factor *= step
         for k in range(size):
             i, j = centres[start + k], neighbours[start + k]
             inverse = 1 / distances[k]

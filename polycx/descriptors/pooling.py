@@ -25,6 +25,7 @@ class Monomials(NamedTuple):
     parents: np.ndarray
     factors: np.ndarray
     kept: np.ndarray
+    is_componentwise: bool = False
 
     def sums(self, features: np.ndarray) -> np.ndarray:
         """Σ_i f_i^α for each monomial α: (N, m) -> (d,)."""
@@ -41,7 +42,11 @@ class Monomials(NamedTuple):
 
     def sums_by_segment(self, features: np.ndarray, bounds: np.ndarray) -> np.ndarray:
         """The sums over each ``features[bounds[k]:bounds[k + 1]]``, unchecked: (segments, d)."""
-        return _segment_sums(features, bounds, *self)
+        if self.is_componentwise and features.shape[1]:
+            return _power_sums(
+                features, bounds, (len(self.parents) - 1) // features.shape[1], self.kept
+            )
+        return _segment_sums(features, bounds, self.parents, self.factors, self.kept)
 
     def slopes(self, row: np.ndarray) -> np.ndarray:
         """∂f^α/∂f at one atom's features: (m,) -> (d, m)."""
@@ -71,7 +76,9 @@ def componentwise_monomials(n_even: int, n_odd: int, orders: Sequence[int]) -> M
     kept = [nodes[order - 1, :n_even] for order in orders]
     kept += [nodes[order - 1, n_even:] for order in orders if order % 2]
     every = np.arange(nodes.size + 1)
-    return Monomials(np.maximum(every - width, 0), (every - 1) % max(width, 1), np.hstack(kept))
+    return Monomials(
+        np.maximum(every - width, 0), (every - 1) % max(width, 1), np.hstack(kept), True
+    )
 
 
 def graded_monomials(n_even: int, n_odd: int, orders: Sequence[int]) -> Monomials:
@@ -179,6 +186,29 @@ def _segment_sums(
                 totals[node] += value
         for column in range(len(kept)):
             sums[segment, column] = totals[kept[column]]
+    return sums
+
+
+@njit(cache=True, nogil=True)
+def _power_sums(
+    features: np.ndarray, bounds: np.ndarray, highest: int, kept: np.ndarray
+) -> np.ndarray:
+    """``_segment_sums`` for powers of single columns, which need no look-ups and so vectorize."""
+    width = features.shape[1]
+    sums = np.empty((len(bounds) - 1, len(kept)))
+    powers, totals = np.empty(width), np.empty((highest, width))
+    for segment in range(len(sums)):
+        totals[:] = 0
+        for atom in range(bounds[segment], bounds[segment + 1]):
+            for column in range(width):
+                powers[column] = 1.0
+            for order in range(highest):
+                for column in range(width):
+                    powers[column] *= features[atom, column]
+                    totals[order, column] += powers[column]
+        nodes = totals.ravel()
+        for column in range(len(kept)):
+            sums[segment, column] = nodes[kept[column] - 1]
     return sums
 
 
