@@ -153,6 +153,8 @@ def fit(
     run = _Run(network, copy.deepcopy(network).eval().requires_grad_(False), optimizer, identity)
     if checkpoint is not None and checkpoint.exists():
         run.resume(checkpoint)
+    if _summed_over_processes(len(run.history)) != processes * len(run.history):
+        raise ValueError(f"only some processes see {checkpoint}: share its folder, or delete it")
     scored: nn.Module = _Scored(network.train(), train)
     if processes > 1:
         scored = nn.parallel.DistributedDataParallel(scored, find_unused_parameters=True)
