@@ -159,7 +159,9 @@ def _features(args: Namespace, source: PropertyModel | None) -> FeatureSettings:
 def _network(args: Namespace) -> dict[str, Any]:
     from polycx.network import PRESETS, NetworkSettings
 
-    layers = options.given(args, *options.LAYERS) | ({"bonds": False} if args.no_bonds else {})
+    layers = options.given(args, *options.LAYERS)
+    if args.no_bonds:
+        layers["bonds"] = False
     return {
         "network": replace(PRESETS[args.preset] if args.preset else NetworkSettings(), **layers)
     }

@@ -102,7 +102,8 @@ def _dealt(
     left = [groups[k] for k in np.random.default_rng(seed).permutation(len(groups))]
     parts = np.full(len(keys), "train")
     for part, count in wanted.items():
-        room, kept = count, []
+        room = count
+        kept: list[list[int]] = []
         for number, group in enumerate(left):
             is_last_for_training = not kept and number == len(left) - 1
             # No group may be most of a part: its score would be that of one scaffold.

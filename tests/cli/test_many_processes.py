@@ -8,7 +8,6 @@ import sys
 from pathlib import Path
 
 import ase.io
-import numpy as np
 import pytest
 from ase.build import bulk
 from ase.calculators.emt import EMT
@@ -16,6 +15,7 @@ from cli.helpers import ENVIRONMENT, SMILES, TINY, rows_of
 from rdkit import Chem
 from rdkit.Chem import AllChem
 
+from polycx import load_model
 from polycx.cli import streaming
 from polycx.potentials import Potential
 
@@ -54,6 +54,7 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_dies(polycx, molecules, 
             busy = [w.address for w in cluster.scheduler.workers.values() if w.processing]
             if busy and not killed:
                 killed.append(next(n for n in cluster.workers.values() if n.worker_address in busy))
+                killed[0].close_gracefully()  # only tells its nanny not to start another
                 os.kill(killed[0].pid, signal.SIGKILL)
 
         monkeypatch.setattr(streaming, "_write_to_disk", write_and_kill)
@@ -85,8 +86,11 @@ def test_two_processes_train_the_model_of_one(polycx, molecules, cache):
         [float(row["size_predicted"]) for row in rows_of(f"{name}.rows.csv")]
         for name in ("one", "two")
     )
-    assert np.std(one) > 0.05
     assert two == pytest.approx(one, abs=1e-3)
+    # The epoch that is kept may be an early one, so every epoch's losses are compared too.
+    (one,), (two,) = (load_model(f"{name}.polycx").histories for name in ("one", "two"))
+    assert one[-1]["train_loss"] < 0.9 * one[0]["train_loss"]
+    assert two == [pytest.approx(epoch, rel=1e-3) for epoch in one]
 
 
 def test_two_processes_fit_the_potential_of_one(polycx):

@@ -1,0 +1,146 @@
+"""The real commands: start time, how `predict` scales, and the coverage of its intervals."""
+
+import argparse
+import json
+import random
+import shlex
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+import psutil
+from common import MOLECULE_TARGETS, argument_parser, saved
+from rdkit import Chem
+
+from polycx.files import read_table, write_csv
+
+POLYCX = [sys.executable, "-m", "polycx"]
+COMMANDS = ("train", "predict", "featurize", "fit-potential", "show")
+PARTS = ("start", "scaling", "coverage")
+# Each * is a site for a substituent.
+SKELETONS = """
+    C***C*** C***C**C*** C**=C*C*** C***OC*** C***SC*** C***N=C** C***C*=O C1**C**C1**
+    C**=C*C**C*** C***C**OC*** C***C**SC*** C**=C*OC*** C**=C*SC*** C***C**C*=O C**=C*C*=C**
+""".split()  # noqa: SIM905
+SUBSTITUENTS = ("C", "N", "O", "S", "P", "F", "Cl", "Br", "I")
+
+
+def help_seconds(command: str) -> float:
+    seconds = []
+    for _ in range(5):
+        start = time.perf_counter()
+        subprocess.run([*POLYCX, command, "--help"], check=True, capture_output=True)
+        seconds.append(time.perf_counter() - start)
+    return statistics.median(seconds)
+
+
+def small_molecules(count: int) -> list[str]:
+    """Distinct molecules of 7 heavy atoms, shuffled so that any start is a fair sample."""
+    rng, found = random.Random(0), set()
+    for _ in range(10 * count):
+        skeleton = rng.choice(SKELETONS)
+        sites, atoms = skeleton.count("*"), sum(map(str.isalpha, skeleton))
+        groups = [f"({each})" for each in rng.choices(SUBSTITUENTS, k=7 - atoms)]
+        groups += [""] * (sites - len(groups))
+        rng.shuffle(groups)
+        found.add(Chem.CanonSmiles(skeleton.replace("*", "{}").format(*groups)))
+        if len(found) == count:
+            return rng.sample(sorted(found), count)
+    raise SystemExit(f"cannot make {count:,} distinct molecules; lower --rows")
+
+
+def tree_memory(process: psutil.Process) -> int:
+    total = 0
+    with suppress(psutil.NoSuchProcess):
+        for each in [process, *process.children(recursive=True)]:
+            with suppress(psutil.NoSuchProcess):
+                total += each.memory_info().rss
+    return total
+
+
+def predict_cost(model: str, smiles: list[str]) -> dict[str, float]:
+    """Wall time, and the peak of the resident memory summed over the process and its workers."""
+    with tempfile.TemporaryDirectory() as folder:
+        given, output = Path(folder, "in.csv"), Path(folder, "out.csv")
+        write_csv(given, ["smiles"], ([each] for each in smiles))
+        start, peak = time.perf_counter(), 0
+        command = [*POLYCX, "predict", model, given, "-o", output, "-q"]
+        with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
+            while process.poll() is None:
+                peak = max(peak, tree_memory(process))
+                time.sleep(0.1)
+        seconds = time.perf_counter() - start
+        if process.returncode or len(table := read_table(output)) != len(smiles):
+            raise SystemExit("predict failed")
+        failed = sum(bool(record.fields["reason"]) for record in table)
+    return {"seconds": seconds, "megabytes": peak / 1e6, "failed": failed}
+
+
+def scaling(args: argparse.Namespace) -> None:
+    smiles = small_molecules(10 * args.rows)
+    predict_cost(args.model, smiles[:10])  # so that neither run pays for compiling
+    costs = []
+    for rows in (args.rows, 10 * args.rows):
+        name = f"command_line/predict-{Path(args.model).stem}-{rows}"
+        costs.append(cost := saved(name, partial(predict_cost, args.model, smiles[:rows])))
+        print(
+            f"predict, {rows:,} rows: {cost['seconds']:.1f} s, peak {cost['megabytes']:.0f} MB, "
+            f"{cost['failed']} failed"
+        )
+    for key, target in (("megabytes", 1.3), ("seconds", 11)):
+        print(f"ratio of {key}: {costs[1][key] / costs[0][key]:.2f} (target: at most {target})")
+
+
+def esol_test_metrics(data: Path, options: list[str]) -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        target, output = MOLECULE_TARGETS["esol"], Path(folder, "esol.polycx")
+        command = ["train", data / "molecules" / "esol.csv", "--target", target, "-o", output, "-q"]
+        subprocess.run([*POLYCX, *command, *options], check=True, stdout=subprocess.DEVNULL)
+        return json.loads(Path(folder, "esol.metrics.json").read_text())["test"][target]
+
+
+def coverage(args: argparse.Namespace) -> None:
+    options = ["--ensemble", str(args.ensemble), *shlex.split(args.train_options)]
+    options += ["--epochs", str(args.epochs)] if args.epochs else []
+    label = "-".join(word.lstrip("-") for word in options)
+    options += ["--cache", str(args.cache)] if args.cache else []
+    for split in args.splits:
+        how = ["--split", "random"] if split == "random" else ["--split-column", split]
+        compute = partial(esol_test_metrics, args.data, [*options, *how])
+        test = saved(f"command_line/coverage-{split}-{label}", compute)
+        print(
+            f"ESOL, {split}: the 90% interval covers {test['coverage']:.1%} of {test['rows']} test "
+            f"rows; mean width {test['interval_width']:.2f}, RMSE {test['rmse']:.3f}"
+            + " (target: 85% to 95%)"
+            * (split == "random")
+        )
+
+
+def main() -> None:
+    parser, splits = argument_parser(__doc__), ["random", "split_0", "split_1", "split_2"]
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--model", default="solubility", help="for the scaling of predict")
+    parser.add_argument("--rows", type=int, default=4000, help="then ten times as many")
+    parser.add_argument("--splits", nargs="+", choices=splits, default=splits)
+    parser.add_argument("--ensemble", type=int, default=3)
+    parser.add_argument("--epochs", type=int)
+    parser.add_argument("--cache", type=Path, help="a folder for conformers")
+    parser.add_argument("--train-options", default="", help="more options of `polycx train`")
+    args = parser.parse_args()
+    if "start" in args.parts:
+        for command in COMMANDS:
+            seconds = saved(f"command_line/help-{command}", partial(help_seconds, command))
+            print(f"polycx {command} --help: {seconds:.2f} s (target: under 1)")
+    if "scaling" in args.parts:
+        scaling(args)
+    if "coverage" in args.parts:
+        coverage(args)
+
+
+if __name__ == "__main__":
+    main()
