@@ -84,7 +84,7 @@ class PolyatomicCalculator(Calculator):
         atoms, self.results = self.atoms, {}
         if "stress" in properties and atoms.cell.rank < 3:
             raise PropertyNotImplementedError(
-                "stress needs a volume: give the atoms three cell vectors, as center(vacuum=...) does"
+                "stress needs a volume: give three cell vectors, as center(vacuum=...) does"
             )
         members = []
         for potential in self.potentials:

@@ -6,8 +6,8 @@ from ase import Atoms
 
 from polycx.network.batch import Geometry
 from polycx.structures import to_atoms
-from polycx.structures.validation import COINCIDENT
 from polycx.structures.neighbours import neighbour_pairs
+from polycx.structures.validation import COINCIDENT
 
 
 class SkinList:

@@ -3,6 +3,7 @@
 import argparse
 import csv
 import json
+import subprocess
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from polycx.atomic_write import atomic_write
 
 RESULTS = Path(__file__).parent / "results"
+PEER_PYTHON = Path(__file__).parent.parent / ".venv-peers" / "bin" / "python"
 MOLECULE_TARGETS = {
     "esol": "log_solubility",
     "freesolv": "hydration_free_energy",
@@ -37,3 +39,14 @@ def saved(name: str, compute: Callable[[], Any]) -> Any:
         with atomic_write(path) as temporary:
             temporary.write_text(json.dumps(result, indent=1))
     return json.loads(path.read_text())
+
+
+def run_peer(script: str, job: dict[str, Any]) -> Any:
+    """Run a script of ``peers/`` in the peers' own environment. JSON goes in and comes out."""
+    if not PEER_PYTHON.exists():
+        raise SystemExit("the peers are not installed: run `make peers`")
+    command = [PEER_PYTHON, "-W", "ignore", Path(__file__).parent / "peers" / script]
+    done = subprocess.run(
+        command, input=json.dumps(job), stdout=subprocess.PIPE, text=True, check=True
+    )
+    return json.loads(done.stdout.splitlines()[-1])

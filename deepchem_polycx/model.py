@@ -207,7 +207,7 @@ class PGETModel(TorchModel):
     def predict_uncertainty(
         self, dataset: Any, masks: int = 50, transformers: Sequence[Any] = ()
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The ensemble's mean and standard deviation. ``masks`` has no effect: there is no dropout."""
+        """The ensemble's mean and standard deviation. There is no dropout for ``masks`` to draw."""
         if len(self.core.members) < 2:
             raise ValueError("a standard deviation needs an ensemble: build PGETModel(ensemble=5)")
         mean, std, _, _ = self._statistics(self.default_generator(dataset), transformers)
@@ -273,7 +273,8 @@ class PGETModel(TorchModel):
     def _adopt(self, core: PropertyModel) -> None:
         self.model.adopt(core)
         self.model.to(self.device)
-        self._built, self._optimizer_for_vars = False, {}
+        self._built = False
+        self._optimizer_for_vars.clear()
 
     def _name_tasks(self, dataset: Any) -> None:
         names = [name for name in dataset.get_task_names() if isinstance(name, str)]
@@ -287,7 +288,7 @@ class PGETModel(TorchModel):
             ]
 
     def _graphs(self, items: Any) -> tuple[list[Graph], np.ndarray]:
-        """The graphs among ``items``, and which rows hold one. An untrained model conforms to them."""
+        """The graphs, and which rows hold one. An untrained model conforms to them."""
         found = [from_graph_data(item) for item in items]
         graphs = [graph for graph in found if graph is not None]
         present = np.array([graph is not None for graph in found], dtype=bool)
@@ -347,13 +348,12 @@ class PGETModel(TorchModel):
         draw = np.random.default_rng(self._global_step)
         inputs = collate([(sample, int(draw.integers(sample.conformers))) for sample in samples])
         wanted = targets(self.core.tasks, labels, np.array([sample.atoms for sample in samples]))
-        wanted, weights = (
-            torch.tensor(array, dtype=torch.float32, device=self.device).repeat(
-                len(self.core.members), 1
-            )
-            for array in (wanted, weights)
-        )
-        return [inputs], [wanted], [weights]
+
+        def for_each_member(array: np.ndarray) -> torch.Tensor:
+            rows = torch.tensor(array, dtype=torch.float32, device=self.device)
+            return rows.repeat(len(self.core.members), 1)
+
+        return [inputs], [for_each_member(wanted)], [for_each_member(weights)]
 
     def _loss(self, outputs: list[Any], labels: list[Any], weights: list[Any]) -> torch.Tensor:
         loss = task_loss(self.core.tasks, outputs[0], labels[0], weights[0]) / len(outputs[0])

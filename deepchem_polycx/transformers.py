@@ -28,15 +28,15 @@ def with_transformers(model: PropertyModel, transformers: Sequence[Any]) -> Prop
     if not is_linear or any(task.kind == "classification" for task in model.tasks):
         names = ", ".join(type(transformer).__name__ for transformer in acting)
         raise NotLinearError(
-            f"only a shift and scale of regression labels can be folded into the model, not {names}; "
+            f"only a shift and scale of regression labels can be part of a model, not {names}; "
             "leave it out, and undo it on the predictions"
         )
     tasks, calibrations = [], {}
     for task, shift, factor in zip(model.tasks, shifts.tolist(), factors.tolist(), strict=True):
         if task.parity == "odd" and abs(shift) > 0.05 * abs(factor):
             warnings.warn(
-                f"{task.name} is odd, so the transformers' shift of {shift:.3g} is left out; fit it "
-                "on labels that are not centred (transformers=[])",
+                f"{task.name} is odd, so the transformers' shift of {shift:.3g} is left out; "
+                "fit it on labels that are not centred (transformers=[])",
                 stacklevel=3,
             )
         constant = 0.0 if task.parity == "odd" else task.constant * factor + shift

@@ -16,6 +16,8 @@ _HOMES = {
     "complete_descriptor": "descriptors",
     "congruent": "descriptors",
     "is_chiral": "descriptors",
+    "rebuild_structure": "descriptors",
+    "multisymmetric_parity": "descriptors",
     "AtomicComplex": "complexes",
     "PolyatomicComplex": "complexes",
     "QuantumSettings": "physics",

@@ -16,7 +16,7 @@ PAIR_TYPES = 7
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """One structure as the trunk sees it: elements, and pairs within the cutoff sorted by centre."""
+    """One structure as the trunk sees it: elements, and pairs within the cutoff, by centre."""
 
     numbers: np.ndarray  # (atoms,)
     counts: np.ndarray  # (atoms,) neighbours of each atom

@@ -30,7 +30,8 @@ class Couplings:
             symbol = np.reshape(flat, (2 * low + 1, 2 * middle + 1, 2 * high + 1))
         # With an even sum of degrees, the symbol is symmetric under exchange of its columns.
         symbol = symbol.transpose(np.argsort(np.argsort(degrees))) * np.sqrt(2 * degrees[2] + 1)
-        return [(*m, float(symbol[tuple(m)])) for m in np.argwhere(abs(symbol) > 1e-9).tolist()]
+        nonzero = np.argwhere(abs(symbol) > 1e-9).tolist()
+        return [(a, b, m, float(symbol[a, b, m])) for a, b, m in nonzero]
 
 
 @cache

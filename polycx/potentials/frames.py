@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import ase.io
 import numpy as np
@@ -16,7 +16,7 @@ from ase.stress import voigt_6_to_full_3x3_stress
 from polycx.files import InputFileError, read_table
 from polycx.structures import to_atoms
 
-Frames = Atoms | str | os.PathLike[str] | Iterable[Atoms | str | os.PathLike[str]]
+Frames: TypeAlias = Atoms | str | os.PathLike[str] | Iterable[Atoms | str | os.PathLike[str]]
 
 _PREFIXES = ("ref_", "dft_", "")  # a key marked as the reference outranks a plain one
 _USUAL = {

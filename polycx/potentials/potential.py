@@ -35,7 +35,7 @@ class Potential:
     def check_charge(self, atoms: Atoms) -> None:
         if (charge := total_charge(atoms)) != self.charge:
             raise StructureError(
-                f"info['charge'] is {charge:g}, but this potential knows only charge {self.charge:g}"
+                f"info['charge'] is {charge:g}, but the potential knows only {self.charge:g}"
             )
 
     def references(self, numbers: np.ndarray) -> np.ndarray:

@@ -188,7 +188,8 @@ def _train_epoch(run: _Run, scored: nn.Module, count: int, settings: TrainingSet
     rank, processes = process_rank()
     epoch, per_epoch = len(run.history), math.ceil(count / settings.batch_size)
     order = np.random.default_rng([settings.seed, epoch]).permutation(count)
-    parameters, averages = list(run.network.parameters()), list(run.averaged.parameters())
+    parameters: list[torch.Tensor] = list(run.network.parameters())
+    averages: list[torch.Tensor] = list(run.averaged.parameters())
     total = 0.0
     for step, rows in enumerate(np.array_split(order, per_epoch), epoch * per_epoch):
         factor = learning_rate_factor(step, settings.epochs * per_epoch)

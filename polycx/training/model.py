@@ -128,7 +128,7 @@ class PropertyModel:
             warnings.warn(message, UnseenElementWarning, stacklevel=3)
 
     def member_values(self, samples: Sequence[Sample]) -> tuple[np.ndarray, np.ndarray]:
-        """Values (members, samples, tasks) and embeddings (samples, k), averaged over conformers."""
+        """Conformer means of values (members, samples, tasks) and embeddings (samples, k)."""
         outputs, embeddings = averaged_outputs(self.members, samples)
         atoms = np.array([sample.atoms for sample in samples])
         values = [task.value(outputs[..., k], atoms) for k, task in enumerate(self.tasks)]
@@ -161,7 +161,7 @@ class PropertyModel:
                 self.calibrations[task.name] = calibration
 
     def contributions(self, structure: Any) -> np.ndarray:
-        """(atoms, tasks): each atom's share of the value, or of the logit, in the first conformer."""
+        """(atoms, tasks): each atom's share of the value or logit, in the first conformer."""
         (sample,) = self.samples([structure])
         if isinstance(sample, StructureError):
             raise sample

@@ -17,7 +17,8 @@ KINDS = ("regression", "classification")
 @dataclass(frozen=True)
 class Task:
     """One thing to predict. Training sets the scaling: a regression label is
-    ``constant + size * (offset + scale * output)``, where size is 1, or the atom count if extensive.
+    ``constant + size * (offset + scale * output)``, where size is 1, or if the task is extensive,
+    the atom count.
     """
 
     name: str
@@ -96,7 +97,6 @@ def task_loss(
     total = outputs.new_zeros(())
     for kind, delta in zip(KINDS, (1.0, None), strict=True):
         if columns := [k for k, task in enumerate(tasks) if task.kind == kind]:
-            total = total + weighted_loss(
-                *(a[:, columns] for a in (outputs, wanted, weights)), delta
-            )
+            chosen = outputs[:, columns], wanted[:, columns], weights[:, columns]
+            total = total + weighted_loss(*chosen, delta)
     return total / len(tasks)

@@ -57,7 +57,7 @@ def test_a_fit_generalizes_despite_huge_totals_and_missing_stresses(copper, tmp_
 
 def test_fine_tuning_absorbs_a_new_zero_of_energy_and_adds_an_element(copper):
     before = dict(copper.reference_energies)
-    tuned = fit([labelled(seed) for seed in range(8)], 1, start_from=copper)
+    tuned = fit([labelled(seed) for seed in range(8)], 1, start_from=copper, learning_rate=1e-5)
     assert tuned.errors(labelled(50))["energy_mae"] < 0.01 and copper.reference_energies == before
     assert fit([labelled(s, symbols="Cu3Au") for s in range(3)], start_from=copper).elements == [
         "Cu",
@@ -93,7 +93,7 @@ def test_labels_are_found_wherever_they_are(tmp_path):
     sources = [constrained, live, moved("REF_energy", "REF_forces", REF_stress=results["stress"])]
     sources.append(moved("Energy", "force", virial=virial.ravel()))
     for name in ("a.extxyz", "a.xyz.gz", "a@b.traj", "a.db"):
-        ase.io.write(tmp_path / name, constrained, do_not_split_by_at_sign=True)
+        ase.io.write(tmp_path / name, constrained)
         sources.append(tmp_path / name)
     text = (tmp_path / "a.extxyz").read_text()
     (tmp_path / "windows.xyz").write_text(f"\ufeff{text}\n{text}", newline="\r\n")

@@ -78,7 +78,7 @@ def test_mean_pooling_is_blind_to_a_distant_copy_and_power_sums_are_not():
     single, double = untrained(pooling="mean", topology=False).predict([one, one + far])
     np.testing.assert_allclose(single, double, atol=1e-5)
     single, double = untrained(topology=False).predict([one, one + far])
-    assert abs(single - double).min() > 1e-3
+    assert (abs(single - double) > 0.01 * abs(single)).all()
 
 
 @pytest.mark.parametrize("backbone", BACKBONES)

@@ -195,8 +195,8 @@ def test_soap_solves_an_ill_conditioned_problem_that_adam_does_not():
     for make in (Soap, torch.optim.Adam):
         weight = torch.zeros(12, 12, requires_grad=True)
         optimizer = make([weight], 0.05)
-        for step in range(400):
-            optimizer.param_groups[0]["lr"] = 0.05 * loop.learning_rate_factor(step, 400)
+        for step in range(1500):
+            optimizer.param_groups[0]["lr"] = 0.05 * loop.learning_rate_factor(step, 1500)
             optimizer.zero_grad()
             (
                 (weight - solution) @ basis @ torch.randn(12, 64, generator=rng)

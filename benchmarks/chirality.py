@@ -1,0 +1,81 @@
+"""Handedness with the default PGET: elution order, R against S, and the paper's own test."""
+
+import csv
+import time
+from functools import partial
+
+import numpy as np
+from common import RESULTS, argument_parser, saved
+
+import polycx
+from polycx import NetworkSettings, Task
+from polycx.audit.samples import CHIRAL_MOLECULES
+from polycx.structures import ConformerSettings, canonical_pair_key, prepare
+
+
+def accuracy(model, structures, labels):
+    return float(np.mean((model.predict(structures)[:, 0] > 0.5) == np.asarray(labels)))
+
+
+def measured(options, column, bonds):
+    with open(options.data / "chirality" / "elution_order.csv", newline="") as handle:
+        rows = list(csv.DictReader(handle))
+    graphs = np.array(polycx.Featurizer(cache=options.cache).transform(r["smiles"] for r in rows))
+    labels = np.array([float(row[column]) for row in rows])
+    test = np.array([row["split"] == "test" for row in rows])
+    # An odd model learns nothing from the second member of a pair, so one of each is enough.
+    one_hand = {canonical_pair_key(r["smiles"]): k for k, r in enumerate(rows) if not test[k]}
+    order = np.random.default_rng(0).permutation(list(one_hand.values()))
+    valid, train = np.split(order, [len(order) // 10])
+    start = time.perf_counter()
+    model = polycx.train_model(
+        graphs[train],
+        labels[train],
+        Task(column, "classification", "odd"),
+        validation=(graphs[valid], labels[valid]),
+        network=NetworkSettings(bonds=bonds),
+        checkpoints=RESULTS / "chirality" / column,
+    )
+    return {
+        "minutes": (time.perf_counter() - start) / 60,
+        "validation": accuracy(model, graphs[valid], labels[valid]),
+        "test": accuracy(model, graphs[test], labels[test]),
+    }
+
+
+def unseen_conformers(lane, seed):
+    """Each conformer against its exact mirror image; 8 per molecule to train, 12 others to test."""
+    parts = [[], []]
+    for smiles in CHIRAL_MOLECULES.values():
+        for number, atoms in enumerate(prepare(smiles, ConformerSettings(20, seed)).conformers):
+            mirrored = atoms.copy()
+            mirrored.positions[:, 0] *= -1
+            parts[number >= 8] += [atoms, mirrored]
+    train, test = (polycx.Featurizer().transform(part) for part in parts)
+    model = polycx.train_model(
+        train,
+        [1, 0] * (len(train) // 2),
+        Task("hand", "classification", "mixed"),
+        network=NetworkSettings(parity_lane=lane, bonds=False),
+        training=polycx.TrainingSettings(seed=seed),
+    )
+    return accuracy(model, test, [1, 0] * (len(test) // 2))
+
+
+def main() -> None:
+    parser = argument_parser(__doc__)
+    parser.add_argument("--cache", default=RESULTS / "cache", help="a folder for conformers")
+    options = parser.parse_args()
+    for lane in (True, False):
+        runs = [
+            saved(f"chirality/lane-{lane}-{s}", partial(unseen_conformers, lane, s))
+            for s in range(3)
+        ]
+        print(f"unseen conformers, parity lane {lane}: {np.round(runs, 3)}", flush=True)
+    for column, bonds in (("elutes_first", True), ("is_r", False)):
+        result = saved(f"chirality/{column}", partial(measured, options, column, bonds))
+        print(f"{column}, bond inputs {bonds}: {result}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
