@@ -14,6 +14,7 @@ from polycx import NetworkSettings, Task
 
 VARIANTS = {
     "pget": {},
+    "no-pretraining": {"pretrained": False},
     "paper-inputs": {"bonds": False},
     "tensor": {"backbone": "tensor", "width": 32},
     "no-lane": {"parity_lane": False},
@@ -21,6 +22,7 @@ VARIANTS = {
     "mean-pooling": {"pooling": "mean"},
 }
 PEERS = ("mlp", "gin", "schnet", "chemprop")
+EXTRAS = ("coverage", "rmse_8_bit", "size_8_bit")
 PARTS = ("train", "val", "test")
 
 
@@ -47,11 +49,13 @@ def fit_pget(model, stem, cache, seed, smiles, labels, train, valid, test):
     paths = RESULTS / stem / "full.polycx", RESULTS / stem / "8-bit.polycx"
     fitted.save(paths[0])
     fitted.save(paths[1], quantize=True)
-    full, small = (polycx.load_model(path).predict(smiles[test], cache=cache) for path in paths)
+    full, small = (polycx.load_model(path).results(smiles[test], cache=cache) for path in paths)
+    inside = (full.lower[:, 0] <= labels[test]) & (labels[test] <= full.upper[:, 0])
     return {
-        "predicted": full,
+        "predicted": full.mean,
+        "coverage": inside.mean(),
         "parameters": fitted.n_parameters,
-        "rmse_8_bit": root_mean_squared_error(labels[test], small),
+        "rmse_8_bit": root_mean_squared_error(labels[test], small.mean),
         "size_8_bit": paths[1].stat().st_size / paths[0].stat().st_size,
     }
 
@@ -94,7 +98,7 @@ def main() -> None:
     )
     parser.add_argument("--cache", default=RESULTS / "cache", help="a folder for conformers")
     options = parser.parse_args()
-    print("| Set | Model | MAE | RMSE | R² | Parameters | Minutes | 8-bit RMSE, size |")
+    print("| Set | Model | MAE | RMSE | R² | Parameters | Minutes | Coverage | 8-bit RMSE | Size |")
     for name in options.sets:
         for model in options.models:
             stems = [f"accuracy/{name}-{model}-{split}" for split in range(3)]
@@ -107,7 +111,7 @@ def main() -> None:
                 for k in ("mae", "rmse", "r2")
             ]
             cells += [f"{column['parameters'].mean():,.0f}", f"{column['minutes'].mean():.1f}"]
-            cells += [f"{column[key].mean():.3f}" for key in column if key.endswith("8_bit")]
+            cells += [f"{column[key].mean():.3f}" for key in EXTRAS if key in column]
             print("|", " | ".join([name, model, *cells]), "|", flush=True)
 
 

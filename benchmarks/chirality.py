@@ -17,7 +17,7 @@ def accuracy(model, structures, labels):
     return float(np.mean((model.predict(structures)[:, 0] > 0.5) == np.asarray(labels)))
 
 
-def measured(options, column, bonds):
+def measured(options, column):
     with open(options.data / "chirality" / "elution_order.csv", newline="") as handle:
         rows = list(csv.DictReader(handle))
     graphs = np.array(polycx.Featurizer(cache=options.cache).transform(r["smiles"] for r in rows))
@@ -33,7 +33,6 @@ def measured(options, column, bonds):
         labels[train],
         Task(column, "classification", "odd"),
         validation=(graphs[valid], labels[valid]),
-        network=NetworkSettings(bonds=bonds),
         checkpoints=RESULTS / "chirality" / column,
     )
     return {
@@ -72,9 +71,9 @@ def main() -> None:
             for s in range(3)
         ]
         print(f"unseen conformers, parity lane {lane}: {np.round(runs, 3)}", flush=True)
-    for column, bonds in (("elutes_first", True), ("is_r", False)):
-        result = saved(f"chirality/{column}", partial(measured, options, column, bonds))
-        print(f"{column}, bond inputs {bonds}: {result}", flush=True)
+    for column in ("elutes_first", "is_r"):
+        result = saved(f"chirality/{column}", partial(measured, options, column))
+        print(f"{column}: {result}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Fit silicon and acetylacetone with the defaults, and report test errors. Resumes if killed."""
+"""Fit silicon and acetylacetone with default layers, and report test errors. Resumes if killed."""
 
 import time
 from dataclasses import replace
@@ -16,6 +16,9 @@ SETS = {
         ["acac_test_MD_300K.xyz", "acac_test_MD_600K.xyz"],
     ),
 }
+EPOCHS = {"silicon": 30, "acetylacetone": 100}  # silicon's validation error rises after that
+# The frames hold no lone atom. This one gives diamond about the cohesive energy of PBE, 4.6 eV.
+LONE_ATOMS = {"silicon": {"Si": -0.82}}
 
 
 def fit_and_test(folder: Path, name: str, backbone: str, epochs: int, stem: str) -> dict:
@@ -25,6 +28,7 @@ def fit_and_test(folder: Path, name: str, backbone: str, epochs: int, stem: str)
         [folder / file for file in train],
         epochs,
         network=replace(POTENTIAL_NETWORK, backbone=backbone),
+        reference_energies=LONE_ATOMS.get(name),
         checkpoint=RESULTS / f"{stem}.checkpoint",
     )
     potential.save(RESULTS / f"{stem}.polycx")
@@ -41,11 +45,12 @@ def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
     parser.add_argument("--backbone", default=POTENTIAL_NETWORK.backbone)
-    parser.add_argument("--epochs", type=int, default=100)
+    parser.add_argument("--epochs", type=int)
     options = parser.parse_args()
     for name in options.sets:
-        stem = f"potentials/{name}-{options.backbone}-{options.epochs}"
-        job = options.data / "potentials", name, options.backbone, options.epochs, stem
+        epochs = options.epochs or EPOCHS[name]
+        stem = f"potentials/{name}-{options.backbone}-{epochs}"
+        job = options.data / "potentials", name, options.backbone, epochs, stem
         print(f"{stem}, errors in meV/atom, meV/Å and meV/Å³")
         for key, value in saved(stem, partial(fit_and_test, *job)).items():
             if isinstance(value, dict):

@@ -25,6 +25,12 @@ class Bonds:
     pairs: np.ndarray  # (2, 2 * bonds): both directions, sorted by the first row
     types: np.ndarray  # (2 * bonds,) 1 single or other, 2 double, 3 triple, 4 aromatic
 
+    def among(self, kept: np.ndarray) -> "Bonds":
+        """The atoms that the mask ``kept`` selects, renumbered, and the bonds between them."""
+        inside = kept[self.pairs].all(0)
+        pairs = (np.cumsum(kept) - 1)[self.pairs[:, inside]]
+        return Bonds(self.atoms[kept], pairs, self.types[inside])
+
     @classmethod
     def of(cls, molecule: Chem.Mol) -> "Bonds":
         molecule = Chem.Mol(molecule)  # RDKit writes what it computes onto the molecule
@@ -32,6 +38,8 @@ class Bonds:
         is_hydrogen = np.array([atom.GetAtomicNum() == 1 for atom in atoms])
         # Matching is several times as fast as asking each bond, in Python, for its atoms.
         every = molecule.GetSubstructMatches(_ANY_BOND, uniquify=False, maxMatches=2**30)
+        if len(every) < 2 * molecule.GetNumBonds():
+            raise KeyboardInterrupt  # RDKit swallows Ctrl-C, and returns the matches so far
         first, second = np.array(sorted(every), np.int64).reshape(-1, 2).T
         types, conjugated = np.ones_like(first), np.zeros_like(first)
         for k in np.flatnonzero(~is_hydrogen[first] & ~is_hydrogen[second]).tolist():

@@ -15,7 +15,7 @@ from polycx.network.trunk import Trunk, linear
 
 _LANE = 16
 _EVEN_PAIRED, _ODD_PAIRED = 8, 4  # channels whose products of two are pooled
-_TYPICAL_ATOMS = 25  # sums are divided by this; a crystal counts as this many atoms
+_TYPICAL_ATOMS = 20  # sums are divided by this; a crystal counts as this many atoms
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class PropertyNetwork(nn.Module):
                 linear(sizes.conditions, 16), nn.SiLU(), linear(16, 2 * width, gain=0.05)
             )
         self.hidden = nn.Sequential(linear(width, width), nn.SiLU())
-        self.even_head = linear(width, len(parities), gain=0.3)
+        self.even_head = linear(width, len(parities), gain=0.1)
         self.odd_head = None
         if lane:
             self.embed_odd = linear(self.pooling.odd_size, 2 * lane, bias=False)

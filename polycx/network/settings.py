@@ -7,26 +7,30 @@ from polycx.checks import check_choice, check_positive
 BACKBONES = ("vector", "tensor")
 POOLINGS = ("multisymmetric", "mean")
 PARITIES = ("even", "odd", "mixed")
+HYDROGENS = ("polar", "all")
 
 
 @dataclass(frozen=True)
 class NetworkSettings:
-    """Everything that fixes the layers. A potential ignores the last four fields."""
+    """Everything that fixes the layers. A potential ignores the last six fields."""
 
     backbone: str = "vector"  # features up to degree 1; "tensor" goes to degree 2
     width: int = 64
     depth: int = 3
-    cutoff: float = 5.0  # Å
+    cutoff: float = 6.0  # Å
     intervals: int = 16  # of the radial splines
     radial_width: int = 16  # of the small network that fills the splines
     parity_lane: bool = True
     topology: bool = True  # condition on Ψ
     pooling: str = "multisymmetric"
     bonds: bool | None = None  # read the bond graph; None: if all training structures have one
+    hydrogens: str = "polar"  # with bonds, those on carbon are only counted; "all" makes them nodes
+    pretrained: bool = True  # start from the shipped weights, if bonds are read and the layers fit
 
     def __post_init__(self) -> None:
         check_choice("backbone", self.backbone, BACKBONES)
         check_choice("pooling", self.pooling, POOLINGS)
+        check_choice("hydrogens", self.hydrogens, HYDROGENS)
         for name in ("width", "depth", "intervals", "radial_width"):
             check_positive(name, getattr(self, name), whole=True)
         check_positive("cutoff", self.cutoff)
@@ -38,5 +42,5 @@ class NetworkSettings:
 
 PRESETS = {
     "default": NetworkSettings(),
-    "paper": NetworkSettings(width=160, depth=6, bonds=False),
+    "paper": NetworkSettings(width=128, depth=7, cutoff=5.0, radial_width=64, bonds=False),
 }

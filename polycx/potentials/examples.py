@@ -21,9 +21,9 @@ _ENERGY_DELTA, _FORCE_DELTA, _STRESS_DELTA = 0.002, 0.02, 0.002
 class LossWeights:
     """Of the errors in energy per atom, in a mean force component and in a mean stress one."""
 
-    energy: float = 3.0
+    energy: float = 2.0
     forces: float = 1.0
-    stress: float = 3.0
+    stress: float = 1.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -16,7 +16,9 @@ from polycx.potentials.potential import Potential, frozen, total_charge
 from polycx.training import loop
 from polycx.training.tensor_file import Location
 
-POTENTIAL_NETWORK = NetworkSettings("tensor", width=32, depth=2, intervals=32, radial_width=32)
+POTENTIAL_NETWORK = NetworkSettings(
+    "tensor", 48, depth=2, cutoff=5.0, intervals=32, radial_width=32
+)
 
 
 def fit_potential(
@@ -31,7 +33,7 @@ def fit_potential(
     reference_energies: Mapping[str, float] | Mapping[int, float] | None = None,
     start_from: Potential | Location | None = None,
     checkpoint: Location | None = None,
-    batch_size: int = 4,
+    batch_size: int = 2,
     learning_rate: float | None = None,
     weight_decay: float = 0.01,
     patience: int | None = None,
@@ -52,12 +54,12 @@ def fit_potential(
             from a frame that is one lone atom, or else from a least-squares fit.
         start_from: a potential, path or shipped name to fine-tune. It is left unchanged.
         checkpoint: a file that holds the fit's state. The same call resumes from it.
-        learning_rate: 0.007 by default, and 0.001 when fine-tuning.
+        learning_rate: 0.004 by default, and 0.001 when fine-tuning.
     """
     if start_from is not None and network is not None:
         raise ValueError("give network or start_from, not both: a potential keeps its own layers")
     if learning_rate is None:
-        learning_rate = 7e-3 if start_from is None else 1e-3
+        learning_rate = 4e-3 if start_from is None else 1e-3
     settings = loop.TrainingSettings(
         epochs, batch_size, learning_rate, weight_decay, patience, seed
     )

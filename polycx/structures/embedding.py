@@ -110,11 +110,23 @@ def _run_etkdg(trial: Chem.Mol, rung: _Rung, seed: int, deadline: float) -> bool
     options.ignoreSmoothingFailures = not rung.torsion_knowledge
     options.enforceChirality = rung.enforce_stereo
     options.timeout = min(math.ceil(seconds_left), 10**6)
+    options.trackFailures = True
     try:
         rdDistGeom.EmbedMolecule(trial, options)
     except (RuntimeError, ValueError):
         return False  # RDKit asserts on bounds that it cannot smooth.
-    return trial.GetNumConformers() == 1
+    if trial.GetNumConformers() == 1:
+        return True
+    # RDKit swallows Ctrl-C and reports a failure. A true failure repeats; an interrupted run, when
+    # it is started again, gets further.
+    failures = sum(options.GetFailureCounts())
+    if failures < rung.attempts and time.monotonic() < deadline:
+        options.maxIterations = failures + 1
+        rdDistGeom.EmbedMolecule(trial, options)
+        got_further = trial.GetNumConformers() or sum(options.GetFailureCounts()) > failures
+        if got_further and time.monotonic() < deadline:
+            raise KeyboardInterrupt
+    return False
 
 
 def _relaxations(embedded: Chem.Mol, steps: int) -> Iterator[Geometry]:

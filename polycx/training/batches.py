@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numba
 import numpy as np
+from ase import Atoms
 
 from polycx.features import FeatureSettings, Graph
 from polycx.features.bonds import ATOM_LABELS
@@ -24,21 +25,32 @@ def input_sizes(network: NetworkSettings, features: FeatureSettings) -> InputSiz
 
 
 class Sample:
-    """A graph as one network reads it. With ``keep``, each conformer's pairs are found once."""
+    """A graph as one network reads it. With ``keep``, each conformer's pairs are found once.
+
+    ``nodes`` marks the atoms that exchange messages, and ``bonds`` is the bond graph among them.
+    """
 
     def __init__(self, graph: Graph, settings: NetworkSettings, keep: bool = False) -> None:
         self.graph = graph.with_bonds() if settings.bonds else graph
         self.settings, self.keep = settings, keep
         self.conformers, self.atoms = graph.positions.shape[:2]
         self._geometries: dict[int, Geometry] = {}
+        self.nodes = np.ones(self.atoms, dtype=bool)
+        self.bonds = self.graph.bonds if settings.bonds else None
+        if self.bonds is not None and settings.hydrogens == "polar":
+            first, second = graph.numbers[self.bonds.pairs]
+            self.nodes[self.bonds.pairs[0, (first == 1) & (second == 6)]] = False
+            self.bonds = self.bonds.among(self.nodes)
 
     def geometry(self, conformer: int) -> Geometry:
         if conformer in self._geometries:
             return self._geometries[conformer]
-        found = Geometry.of(self.graph.atoms(conformer), self.settings.cutoff)
-        types, bonds = None, self.graph.bonds
-        if self.settings.bonds and bonds is not None:
-            starts = np.searchsorted(bonds.pairs[0], np.arange(self.atoms + 1))
+        graph, bonds, types = self.graph, self.bonds, None
+        numbers, positions = graph.numbers[self.nodes], graph.positions[conformer, self.nodes]
+        atoms = Atoms(numbers, positions, cell=graph.cell, pbc=graph.pbc)
+        found = Geometry.of(atoms, self.settings.cutoff)
+        if bonds is not None:
+            starts = np.searchsorted(bonds.pairs[0], np.arange(len(atoms) + 1))
             types = _pair_types(found.counts, found.neighbours, starts, bonds.pairs[1], bonds.types)
         vectors = found.vectors.astype(np.float32)
         geometry = Geometry(found.numbers, found.counts, found.neighbours, vectors, types)
@@ -47,10 +59,8 @@ class Sample:
         return geometry
 
     def atom_inputs(self, conformer: int) -> np.ndarray:
-        channels, bonds = self.graph.atom_channels[conformer], self.graph.bonds
-        if self.settings.bonds and bonds is not None:
-            return np.concatenate([channels, bonds.atoms], 1)
-        return channels
+        channels = self.graph.atom_channels[conformer, self.nodes]
+        return channels if self.bonds is None else np.concatenate([channels, self.bonds.atoms], 1)
 
     def conditions(self, conformer: int) -> np.ndarray:
         channels = self.graph.structure_channels[conformer]

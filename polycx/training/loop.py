@@ -25,11 +25,11 @@ History = list[dict[str, float]]
 
 @dataclass(frozen=True)
 class TrainingSettings:
-    epochs: int = 60
+    epochs: int = 30
     batch_size: int = 32
     learning_rate: float = 3e-3
-    weight_decay: float = 0.01
-    patience: int | None = None  # epochs without a better validation loss; None: a third, or 20
+    weight_decay: float = 0.1
+    patience: int | None = None  # epochs without a better validation loss; None: a third, or 15
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -159,7 +159,7 @@ def fit(
     if processes > 1:
         scored = nn.parallel.DistributedDataParallel(scored, find_unused_parameters=True)
 
-    patience = settings.patience or max(20, settings.epochs // 3)
+    patience = settings.patience or max(15, settings.epochs // 3)
     saved_at = -math.inf
     shown = progress and rank == 0
     with tqdm(

@@ -166,7 +166,10 @@ class PropertyModel:
         if isinstance(sample, StructureError):
             raise sample
         batch = collate([(sample, 0)])
-        shares = np.mean([member.contributions(batch).cpu().numpy() for member in self.members], 0)
+        shares = np.zeros((sample.atoms, len(self.tasks)))
+        shares[sample.nodes] = np.mean(
+            [m.contributions(batch).cpu().numpy() for m in self.members], 0
+        )
         return shares * [task.scale * task.size(np.array(sample.atoms)) for task in self.tasks]
 
     def description(self) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from polycx.structures import as_list, raise_failures
 from polycx.training import loop
 from polycx.training.batches import Sample, collate, samples_of
 from polycx.training.model import PropertyModel, averaged_outputs, graphs_of, load_model
+from polycx.training.pretrained import start_from_pretrained
 from polycx.training.tasks import Task, checked_labels, targets, task_loss
 from polycx.training.tensor_file import Location, digest_arrays
 
@@ -118,11 +119,12 @@ def resolved(network: NetworkSettings, graphs: Sequence[Graph]) -> NetworkSettin
 
 
 def adapt(model: PropertyModel, samples: Sequence[Sample], labels: np.ndarray) -> None:
-    """Take the scales of labels and inputs from the training data."""
+    """Before the first step: take the first weights, and the scales of labels and inputs."""
+    start_from_pretrained(model)
     atoms = np.array([sample.atoms for sample in samples])
     model.tasks = [task.scaled_to(labels[:, k], atoms) for k, task in enumerate(model.tasks)]
     note_elements(model, samples)
-    channels = np.concatenate([sample.graph.atom_channels[0] for sample in samples])
+    channels = np.concatenate([sample.graph.atom_channels[0, sample.nodes] for sample in samples])
     conditions = np.array([sample.conditions(0) for sample in samples])
     spread = _spread(conditions)
     # Most pixels of Ψ are nearly always empty, and must not be blown up to unit variance.

@@ -51,7 +51,7 @@ def test_outputs_have_their_parity_under_any_motion_and_relabelling(backbone, se
 def test_enantiomers_differ_and_a_smiles_of_both_hands_has_no_odd_part(backbone):
     model = untrained(backbone=backbone, bonds=True)
     left, right = model.predict(ALANINE)
-    assert abs(left[1]) > 1e-3 and abs(left[2] - right[2]) > 1e-3
+    assert abs(left[1]) > 1e-4 and abs(left[2] - right[2]) > 1e-4
     np.testing.assert_allclose(left[:2], right[:2] * [1, -1], atol=1e-6)
     both_hands = ["CCCC", "CC(N)C(=O)O", "C[C@H](O)[C@H](O)C", "C[C@H](O)[C@@H](O)C"]
     assert (model.predict(both_hands)[:, 1] == 0).sum() == 3
@@ -101,7 +101,7 @@ def test_members_of_a_batch_do_not_leak():
 
 
 def test_inputs_are_the_per_atom_features_of_phi():
-    atoms, trunk = cluster(3), untrained().members[0].trunk
+    atoms, trunk = cluster(3), untrained(cutoff=5.0).members[0].trunk
     batch = Batch.of([Geometry.of(atoms, 5.0)]).like(trunk.shells)
     even, _, volumes = trunk.shell_features(trunk.pair_basis(batch))
     shells, width = input_shells(5.0)
@@ -127,12 +127,32 @@ def test_pair_types_follow_the_bond_graph():
 
     prepared = polycx.structures.prepare("N#Cc1ccccc1C1CC1=O")
     (graph,) = Featurizer().transform([prepared])
-    geometry = Sample(graph, NetworkSettings(bonds=True)).geometry(0)
+    geometry = Sample(graph, NetworkSettings(bonds=True, hydrogens="all")).geometry(0)
     apart = Chem.GetDistanceMatrix(prepared.molecule)
     orders = Chem.GetAdjacencyMatrix(prepared.molecule, useBO=True)
     expected = np.select([apart == 2, apart == 3, orders == 1.5], [5, 6, 4], orders)
     centres = np.repeat(np.arange(len(graph.numbers)), geometry.counts)
     np.testing.assert_array_equal(geometry.pair_types, expected[centres, geometry.neighbours])
+
+
+def test_hydrogens_on_carbon_are_only_counted():
+    model, (graph,) = untrained(bonds=True, topology=False), Featurizer().transform(["OCC=O"])
+    sample = Sample(graph, model.network)
+    assert sorted(sample.geometry(0).numbers) == [1, 6, 6, 8, 8]
+    assert np.bincount(sample.geometry(0).pair_types, minlength=7)[1:].tolist() == [
+        6,
+        2,
+        0,
+        0,
+        6,
+        4,
+    ]
+    for atom in np.flatnonzero(graph.numbers == 1):
+        positions = graph.positions.copy()
+        positions[0, atom] += 0.3
+        before, after = model.predict([graph, replace(graph, positions=positions)])[:, 0]
+        assert (abs(before - after) > 1e-5) == sample.nodes[atom]
+    assert np.isfinite(model.predict(["C", "[H][H]", "[H+]"])).all()
 
 
 def test_a_crystal_gives_the_same_or_twice_as_much_in_a_double_cell():

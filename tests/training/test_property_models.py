@@ -14,6 +14,7 @@ import polycx
 from polycx import NetworkSettings, Task, TrainingSettings, train_model
 from polycx.errors import SkippedStructureWarning, UnseenElementWarning
 from polycx.training import loop
+from polycx.training.batches import collate
 from polycx.training.intervals import Calibration
 from polycx.training.optimizer import Soap
 
@@ -204,3 +205,32 @@ def test_soap_solves_an_ill_conditioned_problem_that_adam_does_not():
             optimizer.step()
         misses.append((weight - solution).norm().item())
     assert misses[0] < 0.2 * misses[1]
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, {"parity_lane": False}, {"pooling": "mean"}, {"mode": "force-field"}]
+)
+def test_pretrained_layers_are_taken_over_whole(changes):
+    def atom_features(model):
+        batch = collate([(model.samples(["Oc1ccccc1C(N)=O"])[0], 0)])
+        return model.members[0].monomials(batch.like(torch.ones(1)))[0][:, :64]
+
+    def barely_trained(mode="abstract", **settings):
+        options = {"features": polycx.FeatureSettings.of(mode=mode), "progress": False}
+        options |= {"training": TrainingSettings(1, learning_rate=1e-12)}
+        return train_model(["CCO", "CN"], [0, 1], network=NetworkSettings(**settings), **options)
+
+    expected = atom_features(polycx.load_model("pretrained"))
+    torch.testing.assert_close(atom_features(barely_trained(**changes)), expected)
+    assert not torch.allclose(atom_features(barely_trained(pretrained=False, **changes)), expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "measured", "tolerance"),
+    [("solubility", [-1.6, -3.6], 0.8), ("hydration", [-0.9, -2.4], 1), ("logd", [2.1, 3.3], 1.5)],
+)
+def test_shipped_models_know_benzene_and_naphthalene(name, measured, tolerance):
+    found = polycx.load_model(name).predict_uncertainty(["c1ccccc1", "c1ccc2ccccc2c1"])
+    np.testing.assert_allclose(found.mean[:, 0], measured, atol=tolerance)
+    assert found.mean[0] != found.mean[1]
+    assert (found.lower < found.mean).all() and (found.mean < found.upper).all()
