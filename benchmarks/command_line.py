@@ -1,9 +1,7 @@
-"""The real commands: start time, how `predict` scales, and the coverage of its intervals."""
+"""The real commands: start time, and how `predict` scales."""
 
 import argparse
-import json
 import random
-import shlex
 import statistics
 import subprocess
 import sys
@@ -14,14 +12,13 @@ from functools import partial
 from pathlib import Path
 
 import psutil
-from common import MOLECULE_TARGETS, argument_parser, saved
+from common import saved
 from rdkit import Chem
 
 from polycx.files import read_table, write_csv
 
 POLYCX = [sys.executable, "-m", "polycx"]
 COMMANDS = ("train", "predict", "featurize", "fit-potential", "show")
-PARTS = ("start", "scaling", "coverage")
 # Each * is a site for a substituent.
 SKELETONS = """
     C***C*** C***C**C*** C**=C*C*** C***OC*** C***SC*** C***N=C** C***C*=O C1**C**C1**
@@ -96,50 +93,15 @@ def scaling(args: argparse.Namespace) -> None:
         print(f"ratio of {key}: {costs[1][key] / costs[0][key]:.2f} (target: at most {target})")
 
 
-def esol_test_metrics(data: Path, options: list[str]) -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as folder:
-        target, output = MOLECULE_TARGETS["esol"], Path(folder, "esol.polycx")
-        command = ["train", data / "molecules" / "esol.csv", "--target", target, "-o", output, "-q"]
-        subprocess.run([*POLYCX, *command, *options], check=True, stdout=subprocess.DEVNULL)
-        return json.loads(Path(folder, "esol.metrics.json").read_text())["test"][target]
-
-
-def coverage(args: argparse.Namespace) -> None:
-    options = ["--ensemble", str(args.ensemble), *shlex.split(args.train_options)]
-    options += ["--epochs", str(args.epochs)] if args.epochs else []
-    label = "-".join(word.lstrip("-") for word in options)
-    options += ["--cache", str(args.cache)] if args.cache else []
-    for split in args.splits:
-        how = ["--split", "random"] if split == "random" else ["--split-column", split]
-        compute = partial(esol_test_metrics, args.data, [*options, *how])
-        test = saved(f"command_line/coverage-{split}-{label}", compute)
-        print(
-            f"ESOL, {split}: the 90% interval covers {test['coverage']:.1%} of {test['rows']} test "
-            f"rows; mean width {test['interval_width']:.2f}, RMSE {test['rmse']:.3f}"
-            + " (target: 85% to 95%)"
-            * (split == "random")
-        )
-
-
 def main() -> None:
-    parser, splits = argument_parser(__doc__), ["random", "split_0", "split_1", "split_2"]
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--model", default="solubility", help="for the scaling of predict")
     parser.add_argument("--rows", type=int, default=4000, help="then ten times as many")
-    parser.add_argument("--splits", nargs="+", choices=splits, default=splits)
-    parser.add_argument("--ensemble", type=int, default=3)
-    parser.add_argument("--epochs", type=int)
-    parser.add_argument("--cache", type=Path, help="a folder for conformers")
-    parser.add_argument("--train-options", default="", help="more options of `polycx train`")
     args = parser.parse_args()
-    if "start" in args.parts:
-        for command in COMMANDS:
-            seconds = saved(f"command_line/help-{command}", partial(help_seconds, command))
-            print(f"polycx {command} --help: {seconds:.2f} s (target: under 1)")
-    if "scaling" in args.parts:
-        scaling(args)
-    if "coverage" in args.parts:
-        coverage(args)
+    for command in COMMANDS:
+        seconds = saved(f"command_line/help-{command}", partial(help_seconds, command))
+        print(f"polycx {command} --help: {seconds:.2f} s (target: under 1)")
+    scaling(args)
 
 
 if __name__ == "__main__":

@@ -62,6 +62,7 @@ def forces(job):
     model = painn(job, spk.atomistic.Forces()).eval().requires_grad_(False)
     result = {"painn": median_seconds(lambda: model({k: v.clone() for k, v in inputs.items()}))}
 
+    torch.serialization.add_safe_globals([slice])  # in the constants of MACE's old e3nn
     from e3nn import o3
     from mace import data, modules, tools
 

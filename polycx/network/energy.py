@@ -17,8 +17,7 @@ from polycx.network.trunk import ELEMENTS, Trunk, linear
 
 # Ziegler, Biersack and Littmark's universal screening function: weights and decay rates.
 _SCREENING = ((0.18175, 3.19980), (0.50986, 0.94229), (0.28022, 0.40290), (0.02817, 0.20162))
-# The core fades out between these fractions of the sum of covalent radii, below any usual bond.
-_CORE_FULL, _CORE_OFF = 0.4, 0.8
+_CORE_FULL = 0.7  # of its reach; from there on it fades out
 
 
 class Energetics(NamedTuple):
@@ -37,6 +36,7 @@ class EnergyNetwork(nn.Module):
     shifts: torch.Tensor
     scale: torch.Tensor
     radii: torch.Tensor
+    core_reach: torch.Tensor  # as a fraction of the sum of covalent radii
 
     def __init__(self, settings: NetworkSettings, couplings: Couplings | None = None) -> None:
         super().__init__()
@@ -46,6 +46,7 @@ class EnergyNetwork(nn.Module):
         self.head = nn.Sequential(linear(width, width), nn.SiLU(), linear(width, 1, gain=0.3))
         self.register_buffer("shifts", torch.zeros(ELEMENTS))
         self.register_buffer("scale", torch.ones(()))
+        self.register_buffer("core_reach", torch.tensor(0.9))
         self.register_buffer("radii", torch.tensor(covalent_radii[:ELEMENTS], dtype=torch.float32))
 
     def atom_energies(self, batch: Batch, pairs: PairBasis) -> torch.Tensor:
@@ -57,7 +58,7 @@ class EnergyNetwork(nn.Module):
     def core(self, numbers: torch.Tensor, pairs: PairBasis) -> torch.Tensor | float:
         """Screened nuclear repulsion, half of each pair's to each of its atoms."""
         radii, centres = self.radii[numbers], pairs.index.centres
-        reach = (_CORE_OFF * (radii[centres] + radii[pairs.index.neighbours])).clamp(
+        reach = (self.core_reach * (radii[centres] + radii[pairs.index.neighbours])).clamp(
             max=self.settings.cutoff
         )
         close = torch.nonzero(pairs.distances < reach)[:, 0]
@@ -67,7 +68,7 @@ class EnergyNetwork(nn.Module):
         a, b = numbers[centres].to(radii), numbers[pairs.index.neighbours[close]].to(radii)
         reduced = distance * (a**0.23 + b**0.23) / 0.46850
         screening = sum(weight * torch.exp(-rate * reduced) for weight, rate in _SCREENING)
-        depth = ((1 - distance / reach[close]) / (1 - _CORE_FULL / _CORE_OFF)).clamp(max=1)
+        depth = ((1 - distance / reach[close]) / (1 - _CORE_FULL)).clamp(max=1)
         switch = depth**3 * (10 - 15 * depth + 6 * depth**2)
         energy = 0.5 * units.Hartree * units.Bohr * a * b / distance * screening * switch
         return torch.zeros_like(radii).index_add(0, centres, energy)

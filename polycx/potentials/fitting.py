@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from ase.data import atomic_numbers, chemical_symbols
+from ase.data import atomic_numbers, chemical_symbols, covalent_radii
 
 from polycx.network import EnergyNetwork, NetworkSettings
 from polycx.network.batch import Geometry
 from polycx.potentials.examples import FrameExamples, LossWeights
 from polycx.potentials.frames import Frame, Frames, LabelKeys, read_frames
 from polycx.potentials.potential import Potential, frozen, total_charge
+from polycx.structures.neighbours import neighbour_pairs
 from polycx.training import loop
 from polycx.training.tensor_file import Location
 
@@ -87,6 +88,7 @@ def fit_potential(
         potential = Potential(
             copy.deepcopy(source.network), dict(source.reference_energies), charge
         )
+    _place_core(potential, train)
     _align_energies(potential, train, known, already_trained=start_from is not None)
     for frame in valid:
         potential.check_charge(frame.atoms)
@@ -136,6 +138,18 @@ def _held_out(frames: list[Frame], share: float, seed: int) -> tuple[list[Frame]
         [frame for k, frame in enumerate(frames) if k not in held],
         [frame for k, frame in enumerate(frames) if k in held],
     )
+
+
+def _place_core(potential: Potential, frames: list[Frame]) -> None:
+    """End the repulsive core a little below the closest pair in the data, where guessing begins."""
+    reach = float(potential.network.core_reach)
+    for frame in frames:
+        pairs = neighbour_pairs(frame.atoms, potential.cutoff)
+        radii = covalent_radii[frame.atoms.numbers]
+        bond_lengths = radii[pairs.centres] + radii[pairs.neighbours]
+        closest = (np.linalg.norm(pairs.vectors, axis=1) / bond_lengths).min(initial=np.inf)
+        reach = min(reach, max(0.5, 0.95 * closest))
+    potential.network.core_reach.fill_(reach)
 
 
 def _align_energies(

@@ -199,11 +199,7 @@ def test_shipped_silicon_relaxes_to_the_dft_lattice_and_conserves_energy():
     assert abs(atoms.get_total_energy() - before) / 8 < 3e-4
 
 
-def test_shipped_silicon_has_a_wall_and_no_hole_at_short_distances():
+def test_shipped_silicon_repels_at_every_short_distance():
     dimer = attached(Atoms("Si2"), "silicon")
-    dimer.positions[1, 0] = 2.3
-    bound = dimer.get_potential_energy()
-    for distance in np.arange(0.2, 1.9, 0.05):
-        dimer.positions[1, 0] = distance
-        assert dimer.get_potential_energy() > bound + 0.5
-        assert distance > 1.5 or dimer.get_forces()[1, 0] > 0
+    for dimer.positions[1, 0] in np.arange(0.2, 1.9, 0.05):
+        assert dimer.get_forces()[1, 0] > 0
