@@ -162,7 +162,7 @@ def test_workbook(tmp_path):
         ("", "a.csv", "is empty"),
         ("smiles,y\n", "a.csv", "no rows"),
         ("a,b\n1,no\n", "a.csv", "no column is called SMILES"),
-        (gzip.compress(CLEAN.encode())[:-12], "a.csv.gz", "cut off"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "a.csv.gz", "cut off"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "a.csv", "not a text file"),
         (b"PK\x03\x04 and no more", "a.xlsx", "damaged"),
         (b"\xd0\xcf\x11\xe0", "a.xls", "save it as xlsx"),
