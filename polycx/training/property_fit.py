@@ -198,4 +198,4 @@ class _PropertyExamples:
         wanted, weights = (
             torch.from_numpy(a[rows]).to(outputs) for a in (self.targets, self.weights)
         )
-        return task_loss(self.tasks, outputs, wanted, weights)
+        return task_loss(self.tasks, outputs, wanted, weights, held_out=epoch is None)

@@ -91,12 +91,23 @@ def targets(tasks: Sequence[Task], labels: np.ndarray, atoms: np.ndarray) -> np.
 
 
 def task_loss(
-    tasks: Sequence[Task], outputs: torch.Tensor, wanted: torch.Tensor, weights: torch.Tensor
+    tasks: Sequence[Task],
+    outputs: torch.Tensor,
+    wanted: torch.Tensor,
+    weights: torch.Tensor,
+    held_out: bool = False,
 ) -> torch.Tensor:
-    """The loss summed over rows and averaged over tasks."""
+    """The loss summed over rows and averaged over tasks.
+
+    Held-out classes get Brier's score. Cross-entropy rises with the first few confident mistakes,
+    and would stop a fit while its accuracy still grows.
+    """
     total = outputs.new_zeros(())
     for kind, delta in zip(KINDS, (1.0, None), strict=True):
         if columns := [k for k, task in enumerate(tasks) if task.kind == kind]:
             chosen = outputs[:, columns], wanted[:, columns], weights[:, columns]
-            total = total + weighted_loss(*chosen, delta)
+            if held_out and delta is None:
+                total = total + 2 * weighted_loss(chosen[0].sigmoid(), *chosen[1:], 1.0)
+            else:
+                total = total + weighted_loss(*chosen, delta)
     return total / len(tasks)

@@ -177,6 +177,15 @@ def test_training_touches_no_global_state(graphs):
     assert before[1:] == (torch.get_default_dtype(), torch.get_num_threads())
 
 
+def test_validation_scores_a_class_as_scikit_learn_does(graphs):
+    from sklearn.metrics import brier_score_loss
+
+    classes, task = LOGP > 0.5, Task("greasy", "classification")
+    model = fit(graphs[:15], classes[:15], task, 3, validation=(graphs[15:], classes[15:]))
+    best = min(entry["valid_loss"] for entry in model.histories[0])
+    assert best == pytest.approx(brier_score_loss(classes[15:], model.predict(graphs[15:])[:, 0]))
+
+
 def test_conformal_intervals_cover_nine_in_ten():
     rng, covered = np.random.default_rng(0), []
     for _ in range(4000):
