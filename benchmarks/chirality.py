@@ -1,11 +1,10 @@
 """Handedness with the default PGET: elution order, R against S, and the paper's own test."""
 
-import csv
 import time
 from functools import partial
 
 import numpy as np
-from common import RESULTS, argument_parser, saved
+from common import RESULTS, argument_parser, elution_rows, saved
 
 import polycx
 from polycx import NetworkSettings, Task
@@ -18,8 +17,7 @@ def accuracy(model, structures, labels):
 
 
 def measured(options, column):
-    with open(options.data / "chirality" / "elution_order.csv", newline="") as handle:
-        rows = list(csv.DictReader(handle))
+    rows = elution_rows(options.data)
     graphs = np.array(polycx.Featurizer(cache=options.cache).transform(r["smiles"] for r in rows))
     labels = np.array([float(row[column]) for row in rows])
     test = np.array([row["split"] == "test" for row in rows])

@@ -31,6 +31,11 @@ def molecule_rows(data: Path, name: str) -> list[dict[str, str]]:
         return list(csv.DictReader(handle))
 
 
+def elution_rows(data: Path) -> list[dict[str, str]]:
+    with open(data / "chirality" / "elution_order.csv", newline="") as handle:
+        return list(csv.DictReader(handle))
+
+
 def saved(name: str, compute: Callable[[], Any]) -> Any:
     """The result called ``name``: computed once, then read back. Delete its file to redo it."""
     path = RESULTS / f"{name}.json"

@@ -5,6 +5,7 @@ from rdkit import Chem
 from rdkit.Chem import Descriptors, rdCIPLabeler, rdForceFieldHelpers, rdFreeSASA
 
 from polycx.structures import Prepared
+from polycx.structures.stereo import with_conformer
 
 # The skipped ones overflow, are slow, or hang on one extreme atom.
 _DESCRIPTORS = {
@@ -21,9 +22,9 @@ PHYSICAL = ("MolLogP", "MolMR", "TPSA", "born", "surface", "homo", "lumo", "pi_s
 
 
 def computed_labels(prepared: Prepared) -> dict[str, float]:
-    molecule = Chem.Mol(prepared.molecule)
     positions = prepared.conformers[0].positions
-    heavy = Chem.RemoveHs(molecule)
+    molecule = with_conformer(prepared.molecule, positions)
+    heavy = Chem.RemoveHs(prepared.molecule)
     rdCIPLabeler.AssignCIPLabels(heavy)
     codes = [atom.GetProp("_CIPCode") for atom in heavy.GetAtoms() if atom.HasProp("_CIPCode")]
     labels = {name: float(function(heavy)) for name, function in _DESCRIPTORS.items()}
@@ -35,10 +36,6 @@ def _solvation(molecule: Chem.Mol, positions: np.ndarray) -> dict[str, float]:
     """The accessible surface, and Still's generalized Born energy of neutral molecules."""
     table = Chem.GetPeriodicTable()
     radii = np.array([table.GetRvdw(atom.GetAtomicNum()) for atom in molecule.GetAtoms()])
-    conformer = Chem.Conformer(len(positions))
-    conformer.SetPositions(positions)
-    molecule.RemoveAllConformers()
-    molecule.AddConformer(conformer)
     labels = {"surface": rdFreeSASA.CalcSASA(molecule, radii.tolist()), "born": np.nan}
     types = rdForceFieldHelpers.MMFFGetMoleculeProperties(molecule)
     if types is None:

@@ -8,7 +8,7 @@ from importlib.metadata import distribution
 from pathlib import Path
 
 import numpy as np
-from common import MOLECULE_TARGETS, RESULTS, argument_parser, molecule_rows, saved
+from common import MOLECULE_TARGETS, RESULTS, argument_parser, elution_rows, molecule_rows, saved
 from computed_labels import ODD, PHYSICAL, computed_labels
 from rdkit import Chem, RDConfig, RDLogger
 from rdkit.Chem import BRICS
@@ -38,7 +38,7 @@ def molecules(data: Path) -> list[str]:
     """The largest part of each compound, and BRICS fragments, which supply small molecules."""
     rng = np.random.default_rng(0)
     rows = [row for name in MOLECULE_TARGETS for row in molecule_rows(data, name)]
-    rows += csv.DictReader((data / "chirality/elution_order.csv").read_text().splitlines())
+    rows += elution_rows(data)
     excluded = {flat(Chem.MolFromSmiles(row["smiles"])) for row in rows}
     whole, pieces = {}, {}
     for parsed in filter(None, map(Chem.MolFromSmiles, source_smiles())):

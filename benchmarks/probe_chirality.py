@@ -1,10 +1,9 @@
 """Enantiomer separation by Φ, and a linear probe for handedness."""
 
-import csv
 from functools import partial
 
 import numpy as np
-from common import saved
+from common import elution_rows, saved
 from probe_common import embed, mirror_image, print_table, probe_parser
 from rdkit import Chem
 from rdkit.Chem import rdCIPLabeler
@@ -70,8 +69,7 @@ def small_molecule_rows(cache):
 
 
 def column_rows(data, pairs, cache):
-    with open(data / "chirality" / "elution_order.csv", newline="") as handle:
-        members = {canonical_pair_key(row["smiles"]): row for row in csv.DictReader(handle)}
+    members = {canonical_pair_key(row["smiles"]): row for row in elution_rows(data)}
     rows = np.random.default_rng(0).permutation(list(members.values()))[:pairs]
     results = prepare_all([row["smiles"] for row in rows], cache=cache)
     kept, structures = [], []
