@@ -53,6 +53,9 @@ def test_enantiomers_differ_and_a_smiles_of_both_hands_has_no_odd_part(backbone)
     left, right = model.predict(ALANINE)
     assert abs(left[1]) > 1e-4 and abs(left[2] - right[2]) > 1e-4
     np.testing.assert_allclose(left[:2], right[:2] * [1, -1], atol=1e-6)
+    every_atom = untrained(backbone=backbone, bonds=True, hydrogens="all", cutoff=5.0)
+    left, right = every_atom.predict(ALANINE)
+    assert abs(left[1]) > 1e-3 and abs(left[2] - right[2]) > 1e-3
     both_hands = ["CCCC", "CC(N)C(=O)O", "C[C@H](O)[C@H](O)C", "C[C@H](O)[C@@H](O)C"]
     assert (model.predict(both_hands)[:, 1] == 0).sum() == 3
     assert model.predict(polycx.to_atoms("CC(N)C(=O)O"))[0, 1] != 0

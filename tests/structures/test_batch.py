@@ -161,9 +161,10 @@ prepare_all(["C", peptide], ConformerSettings(count=3), n_jobs=1, cache=sys.argv
                 wait_for_entries(process, folder, 3)
                 time.sleep(delay)
                 process.send_signal(signal.SIGINT)
-                return "KeyboardInterrupt" in process.communicate(timeout=120)[1]
+                stderr = process.communicate(timeout=120)[1]
             finally:
                 process.kill()
+        return "KeyboardInterrupt" in stderr and len(entries(folder)) == 3
 
     # A signal in one of RDKit's brief substructure searches leaves no trace, so two may be lost.
     stopped = (delay for delay in (0.5, 0.6, 0.7, 0.8, 0.9) if stops(delay))
