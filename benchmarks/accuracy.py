@@ -22,7 +22,7 @@ VARIANTS = {
     "mean-pooling": {"pooling": "mean"},
 }
 PEERS = ("mlp", "gin", "schnet", "chemprop")
-EXTRAS = ("coverage", "rmse_8_bit", "size_8_bit")
+EXTRAS = ("rmse_network_alone", "coverage", "rmse_8_bit", "size_8_bit")
 PARTS = ("train", "val", "test")
 
 
@@ -51,8 +51,10 @@ def fit_pget(model, stem, cache, seed, smiles, labels, train, valid, test):
     fitted.save(paths[1], quantize=True)
     full, small = (polycx.load_model(path).results(smiles[test], cache=cache) for path in paths)
     inside = (full.lower[:, 0] <= labels[test]) & (labels[test] <= full.upper[:, 0])
+    alone = replace(fitted, similarity=None).predict(smiles[test], cache=cache)
     return {
         "predicted": full.mean,
+        "rmse_network_alone": root_mean_squared_error(labels[test], alone),
         "coverage": inside.mean(),
         "parameters": fitted.n_parameters,
         "rmse_8_bit": root_mean_squared_error(labels[test], small.mean),
@@ -98,7 +100,7 @@ def main() -> None:
     )
     parser.add_argument("--cache", default=RESULTS / "cache", help="a folder for conformers")
     options = parser.parse_args()
-    print("| Set | Model | MAE | RMSE | R² | Parameters | Minutes | Coverage | 8-bit RMSE | Size |")
+    print("| Set | Model | MAE | RMSE | R² | Parameters | Minutes |", " | ".join(EXTRAS), "|")
     for name in options.sets:
         for model in options.models:
             stems = [f"accuracy/{name}-{model}-{split}" for split in range(3)]

@@ -1,7 +1,9 @@
 """Handedness with the default PGET: elution order, R against S, and the paper's own test."""
 
 import time
+from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 from common import RESULTS, argument_parser, elution_rows, saved
@@ -37,10 +39,11 @@ def measured(options, column):
         "minutes": (time.perf_counter() - start) / 60,
         "validation": accuracy(model, graphs[valid], labels[valid]),
         "test": accuracy(model, graphs[test], labels[test]),
+        "test_network_alone": accuracy(replace(model, similarity=None), graphs[test], labels[test]),
     }
 
 
-def unseen_conformers(lane, seed):
+def unseen_conformers(lane, bonds, seed):
     """Each conformer against its exact mirror image; 8 per molecule to train, 12 others to test."""
     parts = [[], []]
     for smiles in CHIRAL_MOLECULES.values():
@@ -53,7 +56,7 @@ def unseen_conformers(lane, seed):
         train,
         [1, 0] * (len(train) // 2),
         Task("hand", "classification", "mixed"),
-        network=NetworkSettings(parity_lane=lane, bonds=False),
+        network=NetworkSettings(parity_lane=lane, bonds=bonds),
         training=polycx.TrainingSettings(seed=seed),
     )
     return accuracy(model, test, [1, 0] * (len(test) // 2))
@@ -63,12 +66,10 @@ def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("--cache", default=RESULTS / "cache", help="a folder for conformers")
     options = parser.parse_args()
-    for lane in (True, False):
-        runs = [
-            saved(f"chirality/lane-{lane}-{s}", partial(unseen_conformers, lane, s))
-            for s in range(3)
-        ]
-        print(f"unseen conformers, parity lane {lane}: {np.round(runs, 3)}", flush=True)
+    for lane, bonds in product((True, False), repeat=2):
+        name = f"chirality/lane-{lane}-bonds-{bonds}"
+        runs = [saved(f"{name}-{s}", partial(unseen_conformers, lane, bonds, s)) for s in range(3)]
+        print(f"unseen conformers, lane {lane}, bonds {bonds}: {np.round(runs, 3)}", flush=True)
     for column in ("elutes_first", "is_r"):
         result = saved(f"chirality/{column}", partial(measured, options, column))
         print(f"{column}: {result}", flush=True)

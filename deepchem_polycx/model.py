@@ -9,14 +9,12 @@ from typing import Any
 
 import numpy as np
 import torch
-from deepchem.models import TorchModel
 from deepchem.models.optimizers import LearningRateSchedule
-from deepchem.trans import undo_transforms
 from tqdm import tqdm
 
 from deepchem_polycx.graph_data import from_graph_data
 from deepchem_polycx.module import PGETModule, SoapOptimizer
-from deepchem_polycx.transformers import NotLinearError, with_transformers
+from deepchem_polycx.predicting import PredictingModel
 from polycx.checks import check_choice, check_positive
 from polycx.errors import SkippedStructureWarning
 from polycx.features import FeatureSettings, Graph
@@ -24,14 +22,14 @@ from polycx.network import NetworkSettings
 from polycx.training import PropertyModel, Task, TrainingSettings, load_model
 from polycx.training.batches import Sample, collate, samples_of
 from polycx.training.loop import learning_rate_factor
-from polycx.training.property_fit import adapt, inherit, note_elements, resolved
+from polycx.training.property_fit import adapt, fit_similarity, inherit, note_elements, resolved
 from polycx.training.tasks import checked_labels, targets, task_loss
-from polycx.training.tensor_file import Location
+from polycx.training.tensor_file import Location, digest_arrays
 
 _MAX_ROWS_IN_MEMORY = 100_000  # a larger data set is streamed shard by shard
 
 
-class PGETModel(TorchModel):
+class PGETModel(PredictingModel):
     """A parity-graded equivariant transformer on the graphs of ``PolyatomicFeaturizer``.
 
     Args:
@@ -39,6 +37,8 @@ class PGETModel(TorchModel):
         parity: "even", "odd" or "mixed", for all tasks or as a list with one for each.
         extensive: whether a task grows with the number of atoms, for all tasks or for each.
         ensemble: networks to train side by side; `predict_uncertainty` needs two or more.
+        similarity: let `fit` blend in a Gaussian process on the training molecules, where it
+            applies. Checkpoints and the exported file then hold their bond graphs.
         task_names: for the exported model; by default those of the data set, if it has any.
         seed: fixes the initial weights and the order of rows. None leaves both to the global
             generators of torch and NumPy.
@@ -53,6 +53,7 @@ class PGETModel(TorchModel):
         *,
         extensive: bool | Sequence[bool] = False,
         ensemble: int = 1,
+        similarity: bool = True,
         n_classes: int = 2,
         task_names: Sequence[str] | None = None,
         network: NetworkSettings | None = None,
@@ -80,6 +81,8 @@ class PGETModel(TorchModel):
         self._seeds = range(first, first + ensemble)
         self._order = None if seed is None else np.random.default_rng(seed)
         self.progress, self._rate_factor = progress, 1.0
+        self.similarity = similarity
+        self._most_rows, self._last_rows = 0, ""  # of any call of fit; a digest of the last call's
         self._unscaled: set[int] = set()  # tasks with a new head on a trained trunk
         core = PropertyModel.untrained(
             tasks, resolved(self._network, []), FeatureSettings(), self._seeds
@@ -101,31 +104,6 @@ class PGETModel(TorchModel):
         model._adopt(load_model(path_or_shipped_name))
         return model
 
-    @property
-    def core(self) -> PropertyModel:
-        """The polycx model inside; its labels are in the units of the data set it was fitted to."""
-        return self.model.core
-
-    @property
-    def n_tasks(self) -> int:
-        return len(self.core.tasks)
-
-    @property
-    def mode(self) -> str:
-        return self.core.tasks[0].kind
-
-    def get_num_tasks(self) -> int:
-        return self.n_tasks
-
-    def get_task_type(self) -> str:
-        return self.mode
-
-    def export(
-        self, path: Location, transformers: Sequence[Any] = (), quantize: bool = False
-    ) -> None:
-        """Write the file that `polycx.load_model` reads, with ``transformers`` undone inside it."""
-        with_transformers(self.core, transformers).save(path, quantize)
-
     def fit(
         self,
         dataset: Any,
@@ -145,7 +123,13 @@ class PGETModel(TorchModel):
         self._name_tasks(dataset)
         in_memory = len(dataset) <= _MAX_ROWS_IN_MEMORY
         first = (dataset.X, dataset.y, dataset.w) if in_memory else next(dataset.iterbatches(8192))
+        trained = bool(self.core.elements)
         rows = self._labelled(*first[:3])
+        own_loss = len(args) < 2 and kwargs.get("loss") is None
+        if self.similarity and in_memory and own_loss and len(rows[0]):
+            self._fit_similarity(*rows, trained=trained)
+        else:
+            self.core.similarity = None
 
         def batches() -> Iterator[Any]:
             if not in_memory:
@@ -166,6 +150,14 @@ class PGETModel(TorchModel):
             return self.fit_generator(
                 bar, max_checkpoints_to_keep, checkpoint_interval, False, *args, **kwargs
             )
+
+    def fit_on_batch(self, *args: Any, **kwargs: Any) -> float:
+        """One step of the network alone: a similarity head needs all the rows at once."""
+        wanted, self.similarity = self.similarity, False
+        try:
+            return super().fit_on_batch(*args, **kwargs)
+        finally:
+            self.similarity = wanted
 
     def fit_generator(
         self,
@@ -194,40 +186,10 @@ class PGETModel(TorchModel):
                 **kwargs,
             )
 
-    def default_generator(
-        self,
-        dataset: Any,
-        epochs: int = 1,
-        mode: str = "fit",
-        deterministic: bool = True,
-        pad_batches: bool = False,
-    ) -> Iterable[Any]:
-        return super().default_generator(dataset, epochs, mode, deterministic, pad_batches)
-
-    def predict_uncertainty(
-        self, dataset: Any, masks: int = 50, transformers: Sequence[Any] = ()
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The ensemble's mean and standard deviation. There is no dropout for ``masks`` to draw."""
-        if len(self.core.members) < 2:
-            raise ValueError("a standard deviation needs an ensemble: build PGETModel(ensemble=5)")
-        mean, std, _, _ = self._statistics(self.default_generator(dataset), transformers)
-        if self.mode == "classification":
-            return np.stack([1 - mean, mean], -1), np.stack([std, std], -1)
-        return mean, std
-
     def calibrate(self, dataset: Any) -> None:
         """Set the 90% intervals from at least 9 rows that were not trained on."""
         samples, labels, _ = self._labelled(dataset.X, dataset.y, dataset.w, training=False)
         self.core.calibrate([sample.graph for sample in samples], labels)
-
-    def predict_interval(
-        self, dataset: Any, transformers: Sequence[Any] = ()
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The lower and upper ends of the 90% conformal interval."""
-        if not self.core.calibrations:
-            raise ValueError("call calibrate(validation_dataset) after fit, with 9 or more labels")
-        _, _, lower, upper = self._statistics(self.default_generator(dataset), transformers)
-        return lower, upper
 
     def restore(
         self, checkpoint: str | None = None, model_dir: str | None = None, strict: bool = True
@@ -242,6 +204,7 @@ class PGETModel(TorchModel):
         self.model.set_extra_state(state["_extra_state"])
         if self.model.members is not before:
             self._adopt(self.core)
+        self._most_rows, self._last_rows = 0, ""
         super().restore(checkpoint, model_dir, strict)
 
     def load_from_pretrained(
@@ -273,7 +236,7 @@ class PGETModel(TorchModel):
     def _adopt(self, core: PropertyModel) -> None:
         self.model.adopt(core)
         self.model.to(self.device)
-        self._built = False
+        self._most_rows, self._last_rows, self._built = 0, "", False
         self._optimizer_for_vars.clear()
 
     def _name_tasks(self, dataset: Any) -> None:
@@ -324,10 +287,24 @@ class PGETModel(TorchModel):
                 self.core.tasks[k] = self.core.tasks[k].scaled_to(labels[present, k], atoms)
         return samples, labels[present], weights[present]
 
+    def _fit_similarity(self, *rows: np.ndarray, trained: bool) -> None:
+        """A new head would hold back a network that has learned from more rows than these."""
+        samples, labels, weights = rows
+        positions = np.concatenate([sample.graph.positions[0] for sample in samples])
+        digest = digest_arrays(positions, labels, weights)
+        if self.core.similarity is None:
+            wanted = not trained or 0 < 2 * self._most_rows <= len(samples)
+        else:
+            wanted = digest != self._last_rows
+        if wanted:
+            fit_similarity(self.core, samples.tolist(), labels, weights, self.progress)
+            self._most_rows, self._last_rows = max(self._most_rows, len(samples)), digest
+
     def _training_batch(self, batch: Any) -> tuple[np.ndarray, ...]:
         (items,), (y,), weights = batch
         if len(items) and isinstance(items[0], Sample):
             return items, y, weights[0]
+        self.core.similarity = None  # it would not learn from these rows
         return self._labelled(items, y, weights[0] if weights else None)
 
     def _paced(self, batches: Iterable[Any], steps: int) -> Iterator[Any]:
@@ -358,45 +335,6 @@ class PGETModel(TorchModel):
     def _loss(self, outputs: list[Any], labels: list[Any], weights: list[Any]) -> torch.Tensor:
         loss = task_loss(self.core.tasks, outputs[0], labels[0], weights[0]) / len(outputs[0])
         return loss + self.regularization_loss() if self.regularization_loss else loss
-
-    def _over_rows(self, generator: Iterable[Any], compute: Any) -> np.ndarray:
-        """Joins ``compute(samples)``, (k, samples, columns), with NaN in the rows that failed."""
-        self._ensure_built()
-        parts, presence, unseen = [], [], []
-        for (items,), _, _ in generator:
-            graphs, present = self._graphs(items)
-            samples = [Sample(graph, self.core.network) for graph in graphs]
-            names = (self.core.unseen(sample) for sample in samples)
-            unseen += [next(names) if here else [] for here in present]
-            parts += [compute(samples)] if samples else []
-            presence += present.tolist()
-        if not parts:
-            return np.full((4, len(presence), self.n_tasks), np.nan)
-        self.core.warn_of_unseen(unseen)
-        result = np.full((len(parts[0]), len(presence), parts[0].shape[2]), np.nan)
-        result[:, presence] = np.concatenate(parts, 1)
-        return result
-
-    def _statistics(self, generator: Iterable[Any], transformers: Sequence[Any]) -> np.ndarray:
-        return self._over_rows(
-            generator, lambda s: with_transformers(self.core, transformers).statistics(s)
-        )
-
-    def _predict(
-        self,
-        generator: Iterable[Any],
-        transformers: Any,
-        uncertainty: bool,
-        other_output_types: Any,
-    ) -> np.ndarray:
-        if other_output_types:
-            return self._over_rows(generator, lambda s: self.core.member_values(s)[1][None])[0]
-        try:
-            with_transformers(self.core, transformers)
-        except NotLinearError:
-            return undo_transforms(self._predict(generator, [], uncertainty, None), transformers)
-        mean = self._statistics(generator, transformers)[0]
-        return np.stack([1 - mean, mean], -1) if self.mode == "classification" else mean
 
 
 def _per_task(value: Any, n_tasks: int) -> list[Any]:

@@ -11,6 +11,7 @@ from torch import nn
 from polycx.network import Batch
 from polycx.training import PropertyModel
 from polycx.training.optimizer import Soap
+from polycx.training.tensor_file import Tensors
 
 
 class PGETModule(nn.Module):
@@ -27,12 +28,14 @@ class PGETModule(nn.Module):
         """The members' outputs, one below the other: (members * structures, tasks)."""
         return torch.cat([member(batch)[0] for member in self.members])
 
-    def get_extra_state(self) -> str:
-        return json.dumps(self.core.description(), default=lambda number: number.tolist())
+    def get_extra_state(self) -> str | tuple[str, Tensors]:
+        text = json.dumps(self.core.description(), default=lambda number: number.tolist())
+        return text if self.core.similarity is None else (text, self.core.similarity_tensors())
 
-    def set_extra_state(self, state: str) -> None:
+    def set_extra_state(self, state: str | tuple[str, Tensors]) -> None:
         """Runs before the members' weights are loaded, so the layers may still be exchanged."""
-        core = PropertyModel.from_description(json.loads(state))
+        text, tensors = (state, {}) if isinstance(state, str) else state
+        core = PropertyModel.from_description(json.loads(text), tensors)
         if _layout(core) == _layout(self.core):
             core.members = self.members  # the optimizer holds these very parameters
         self.adopt(core)

@@ -62,6 +62,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = options.add_layers(parser).add_argument
     add("--preset", choices=options.PRESETS, help="a set of sizes, which the options above alter")
     add("--no-bonds", action="store_true", default=None, help="use elements and positions only")
+    add(
+        "--no-similarity",
+        action="store_true",
+        help="use the network alone, and keep the training molecules out of the model file",
+    )
     add("--ensemble", type=options.count, metavar="N", help="average N networks; gives a std")
     add("--quantize", action="store_true", help="store 8-bit weights, for a smaller file")
     options.add_schedule(parser)
@@ -116,6 +121,7 @@ def run(args: Namespace) -> None:
                 training=training,
                 features=features,
                 ensemble=args.ensemble,
+                similarity=not args.no_similarity,
                 checkpoints=work.checkpoints,
                 device=device,
                 progress=progress,

@@ -152,6 +152,13 @@ class PropertyNetwork(nn.Module):
         odd = torch.tanh(self.embed_odd(odd) * (1 + self.odd_gate(embedding)))
         return outputs + self.odd_head(odd) * self.has_odd, torch.cat([embedding, odd], 1)
 
+    def odd_parts(self, embeddings: np.ndarray) -> np.ndarray:
+        """(structures, tasks): the part of the outputs that changes sign in a mirror."""
+        if self.odd_head is None:
+            return np.zeros((len(embeddings), len(self.has_odd)))
+        weights = self.odd_head.weight.detach() * self.has_odd[:, None]
+        return embeddings[:, self.settings.width :] @ weights.cpu().double().numpy().T
+
     def contributions(self, batch: Batch) -> torch.Tensor:
         """(atoms, tasks): integrated gradients as all atoms fade into the pooled sums together.
 

@@ -20,8 +20,9 @@ from polycx.training import tensor_file
 from polycx.training.batches import Sample, all_conformers, collate, input_sizes
 from polycx.training.intervals import Calibration
 from polycx.training.loop import History, checked_device, seeded
+from polycx.training.similarity_head import SimilarityHead
 from polycx.training.tasks import Task, checked_labels
-from polycx.training.tensor_file import Location
+from polycx.training.tensor_file import Location, Tensors, under, with_prefix
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,7 @@ class PropertyModel:
     elements: list[str] = field(default_factory=list)  # seen in training
     calibrations: dict[str, Calibration] = field(default_factory=dict)  # by task name
     histories: list[History] = field(default_factory=list)  # one per member
+    similarity: SimilarityHead | None = None  # takes a share of the value from the networks
 
     @classmethod
     def untrained(
@@ -73,6 +75,7 @@ class PropertyModel:
 
     @property
     def n_parameters(self) -> int:
+        """Of the networks. A similarity head adds one coefficient per training row and task."""
         return sum(parameter.numel() for parameter in self.members.parameters())
 
     def predict(self, structures: Any, on_error: str = "raise", **options: Any) -> np.ndarray:
@@ -129,10 +132,24 @@ class PropertyModel:
 
     def member_values(self, samples: Sequence[Sample]) -> tuple[np.ndarray, np.ndarray]:
         """Conformer means of values (members, samples, tasks) and embeddings (samples, k)."""
+        values, pulls, embeddings = self.parts(samples)
+        for k, share in self.similarity.shares.items() if self.similarity else ():
+            values[..., k] += share * pulls[..., k]
+        return values, np.concatenate(embeddings, 1)
+
+    def parts(self, samples: Sequence[Sample]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each member: its own values, the similarity head's minus those, its embeddings."""
         outputs, embeddings = averaged_outputs(self.members, samples)
         atoms = np.array([sample.atoms for sample in samples])
-        values = [task.value(outputs[..., k], atoms) for k, task in enumerate(self.tasks)]
-        return np.stack(values, -1), np.concatenate(embeddings, 1)
+
+        def values(raw: np.ndarray) -> np.ndarray:
+            return np.stack([t.value(raw[..., k], atoms) for k, t in enumerate(self.tasks)], -1)
+
+        recalled = outputs
+        if self.similarity is not None:
+            odd = np.array([m.odd_parts(e) for m, e in zip(self.members, embeddings, strict=True)])
+            recalled = self.similarity.outputs([sample.graph for sample in samples], odd)
+        return values(outputs), values(recalled) - values(outputs), embeddings
 
     def statistics(self, samples: Sequence[Sample]) -> np.ndarray:
         """(4, samples, tasks): mean, standard deviation, and the interval's two ends."""
@@ -161,7 +178,7 @@ class PropertyModel:
                 self.calibrations[task.name] = calibration
 
     def contributions(self, structure: Any) -> np.ndarray:
-        """(atoms, tasks): each atom's share of the value or logit, in the first conformer."""
+        """(atoms, tasks): each atom's share of the networks' value or logit, in conformer 0."""
         (sample,) = self.samples([structure])
         if isinstance(sample, StructureError):
             raise sample
@@ -183,10 +200,17 @@ class PropertyModel:
             "elements": self.elements,
             "calibrations": {name: asdict(each) for name, each in self.calibrations.items()},
             "histories": self.histories,
+            "similarity": self.similarity and self.similarity.description(),
         }
 
+    def similarity_tensors(self) -> Tensors:
+        return with_prefix("similarity", self.similarity.tensors() if self.similarity else {})
+
     @classmethod
-    def from_description(cls, description: dict[str, Any]) -> "PropertyModel":
+    def from_description(
+        cls, description: dict[str, Any], tensors: Tensors | None = None
+    ) -> "PropertyModel":
+        """With untrained networks, and with the similarity head if ``tensors`` hold one."""
         model = cls.untrained(
             [Task(**task) for task in description["tasks"]],
             NetworkSettings(**description["network"]),
@@ -196,21 +220,24 @@ class PropertyModel:
         )
         model.elements, model.histories = description["elements"], description["histories"]
         model.calibrations = {k: Calibration(**v) for k, v in description["calibrations"].items()}
+        if stored := under("similarity", tensors or {}):
+            model.similarity = SimilarityHead.from_parts(description["similarity"], stored)
         return model
 
     def save(self, path: Location, quantize: bool = False) -> None:
         """Write the model file; with ``quantize``, 8-bit weights at about a quarter of the size."""
         tensors = self.members.state_dict()
         tensors = tensor_file.quantized(tensors) if quantize else tensors
-        tensor_file.write(path, "property", self.description(), tensors)
+        tensor_file.write(path, "property", self.description(), tensors | self.similarity_tensors())
 
 
 def load_model(path_or_shipped_name: Location, device: str = "cpu") -> PropertyModel:
     """Open a model file. Nothing in it is run as code."""
     description, tensors = tensor_file.read(path_or_shipped_name, "property")
     with tensor_file.understood(path_or_shipped_name):
-        model = PropertyModel.from_description(description)
-        model.members.load_state_dict(tensors)
+        model = PropertyModel.from_description(description, tensors)
+        weights = {name: t for name, t in tensors.items() if not name.startswith("similarity/")}
+        model.members.load_state_dict(weights)
     model.members.to(checked_device(device))
     return model
 

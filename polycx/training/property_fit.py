@@ -18,6 +18,7 @@ from polycx.training import loop
 from polycx.training.batches import Sample, collate, samples_of
 from polycx.training.model import PropertyModel, averaged_outputs, graphs_of, load_model
 from polycx.training.pretrained import start_from_pretrained
+from polycx.training.similarity_head import SimilarityHead
 from polycx.training.tasks import Task, checked_labels, targets, task_loss
 from polycx.training.tensor_file import Location, digest_arrays
 
@@ -35,6 +36,7 @@ def train_model(
     training: loop.TrainingSettings | None = None,
     features: FeatureSettings | None = None,
     ensemble: int | None = None,
+    similarity: bool = True,
     start_from: PropertyModel | Location | None = None,
     checkpoints: Location | None = None,
     device: str = "cpu",
@@ -48,6 +50,8 @@ def train_model(
         tasks: by default, regressions of mixed parity, or those of ``start_from``.
         validation: (structures, labels) that choose the epoch to keep and calibrate the intervals.
         ensemble: the number of networks; by default one, or as many as ``start_from`` has.
+        similarity: blend in a Gaussian process on the training molecules, where it applies. The
+            model then holds their bond graphs.
         start_from: a model, path or shipped name to fine-tune. It keeps its layers and features,
             and gets a new head for each task whose name it does not have.
         checkpoints: a folder for the fit's state. The same call resumes from it.
@@ -106,7 +110,14 @@ def train_model(
         model.histories.append(
             loop.fit(member, train, valid, settings, checkpoint, progress, label)
         )
+    if not similarity:
+        model.similarity = None
+    elif source is None or model.similarity is not None:
+        fit_similarity(model, samples, values, shares, progress)
     if validation is not None and valid:
+        if model.similarity is not None:
+            own, pulls, _ = model.parts(valid.samples)
+            model.similarity.weigh(pulls.mean(0), known[0] - own.mean(0), known[1])
         model.calibrate([sample.graph for sample in valid.samples], validation[1])
     return model
 
@@ -136,6 +147,25 @@ def adapt(model: PropertyModel, samples: Sequence[Sample], labels: np.ndarray) -
         member.scale_conditions.adopt(conditions.mean(0), spread)
 
 
+def fit_similarity(
+    model: PropertyModel,
+    samples: Sequence[Sample],
+    labels: np.ndarray,
+    weights: np.ndarray,
+    progress: bool,
+) -> None:
+    """Give the model a similarity head, if it reads bonds and the rows suit one.
+
+    A head that it has already is extended by the rows, unless they outdate it.
+    """
+    graphs = [sample.graph for sample in samples]
+    rows = model.tasks, graphs, labels, weights
+    if model.similarity is not None and not model.similarity.is_outdated_by(graphs):
+        model.similarity = model.similarity.extended(*rows)
+    elif model.network.bonds:
+        model.similarity = SimilarityHead.fit(*rows, model.network.parity_lane, progress)
+
+
 def note_elements(model: PropertyModel, samples: Sequence[Sample]) -> None:
     numbers = {number for sample in samples for number in sample.graph.numbers.tolist()}
     symbols = {*model.elements, *(chemical_symbols[number] for number in numbers)}
@@ -156,6 +186,7 @@ def inherit(model: PropertyModel, source: PropertyModel, heads: bool = True) -> 
     }
     for k, old in shared.items():
         model.tasks[k] = replace(source.tasks[old], classes=model.tasks[k].classes)
+    model.similarity = source.similarity and source.similarity.for_tasks(shared)
     model.elements = sorted({*model.elements, *source.elements}, key=atomic_numbers.__getitem__)
     for number, member in enumerate(model.members):
         donor = source.members[number % len(source.members)].state_dict()

@@ -16,7 +16,7 @@ import torch
 from polycx.atomic_write import atomic_write
 from polycx.errors import ModelFileError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 has no similarity head
 SHIPPED = Path(__file__).parent.parent / "models"
 _KINDS = {
     "property": "a property model; open it with polycx.load_model",

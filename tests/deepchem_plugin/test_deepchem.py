@@ -273,3 +273,25 @@ def test_perovskites_with_an_extensive_target(tmp_path):
     crystals[0][1] = {"Ti": 0.5, "Zr": 0.5}
     with pytest.raises(polycx.StructureError, match=r"disordered.*1"):
         FEATURIZERS[0](on_error="raise")(crystals)
+
+
+def test_the_similarity_head_follows_the_rows_and_the_checkpoints(dataset, tmp_path):
+    model = small(model_dir=str(tmp_path))
+    model.fit(dataset.select(range(4)), nb_epoch=1)
+    assert model.core.similarity is None
+    model.fit(dataset, nb_epoch=1)
+    head = model.core.similarity
+    model.fit(dataset, nb_epoch=1)
+    assert head is not None and model.core.similarity is head
+
+    restored = small(model_dir=str(tmp_path))
+    restored.restore()
+    np.testing.assert_array_equal(restored.predict(dataset), model.predict(dataset))
+    restored.fit(dataset.select(range(4)), nb_epoch=1)
+    assert len(restored.core.similarity.skeletons) == len(dataset) + 4
+    restored.fit_on_batch(dataset.X, dataset.y, dataset.w)
+    assert restored.core.similarity is None
+
+    alone = small(similarity=False)
+    alone.fit(dataset, nb_epoch=1)
+    assert alone.core.similarity is None
