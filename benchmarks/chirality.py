@@ -25,19 +25,16 @@ def measured(options, column):
     test = np.array([row["split"] == "test" for row in rows])
     # An odd model learns nothing from the second member of a pair, so one of each is enough.
     one_hand = {canonical_pair_key(r["smiles"]): k for k, r in enumerate(rows) if not test[k]}
-    order = np.random.default_rng(0).permutation(list(one_hand.values()))
-    valid, train = np.split(order, [len(order) // 10])
+    train = list(one_hand.values())
     start = time.perf_counter()
     model = polycx.train_model(
         graphs[train],
         labels[train],
         Task(column, "classification", "odd"),
-        validation=(graphs[valid], labels[valid]),
         checkpoints=RESULTS / "chirality" / column,
     )
     return {
         "minutes": (time.perf_counter() - start) / 60,
-        "validation": accuracy(model, graphs[valid], labels[valid]),
         "test": accuracy(model, graphs[test], labels[test]),
         "test_network_alone": accuracy(replace(model, similarity=None), graphs[test], labels[test]),
     }

@@ -226,9 +226,9 @@ class PropertyModel:
 
     def save(self, path: Location, quantize: bool = False) -> None:
         """Write the model file; with ``quantize``, 8-bit weights at about a quarter of the size."""
-        tensors = self.members.state_dict()
+        tensors = self.members.state_dict() | self.similarity_tensors()
         tensors = tensor_file.quantized(tensors) if quantize else tensors
-        tensor_file.write(path, "property", self.description(), tensors | self.similarity_tensors())
+        tensor_file.write(path, "property", self.description(), tensors)
 
 
 def load_model(path_or_shipped_name: Location, device: str = "cpu") -> PropertyModel:

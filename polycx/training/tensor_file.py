@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,14 +17,14 @@ import torch
 from polycx.atomic_write import atomic_write
 from polycx.errors import ModelFileError
 
-FORMAT_VERSION = 2  # 1 has no similarity head
+FORMAT_VERSION = 2  # 1 has no similarity head, and deflates nothing
 SHIPPED = Path(__file__).parent.parent / "models"
 _KINDS = {
     "property": "a property model; open it with polycx.load_model",
     "potential": "a potential; open it with ase_polycx.PolyatomicCalculator",
     "checkpoint": "a checkpoint of an unfinished fit; run the same fit again to finish it",
 }
-_STEPS = ".steps"
+_STEPS, _DEFLATED = ".steps", "deflated"
 
 Tensors = dict[str, torch.Tensor]
 Location = str | os.PathLike[str]
@@ -84,14 +85,19 @@ def understood(name: Location) -> Iterator[None]:
 
 
 def quantized(tensors: Tensors) -> Tensors:
-    """Matrices as 8-bit integers with one step size per row. Any weights keep the symmetries."""
+    """Matrices as 8-bit integers with one step size per row. Any weights keep the symmetries.
+
+    All tensors are then deflated into one, since their names and shapes would now be a tenth of
+    the file.
+    """
     result = dict(tensors)
     for name, tensor in tensors.items():
         if name.endswith(("weight", "elements")) and tensor.dim() == 2:
             steps = (tensor.abs().amax(1, keepdim=True) / 127).bfloat16().clamp(min=1e-30)
             result[name] = (tensor / steps).round().clamp(-127, 127).to(torch.int8)
             result[name + _STEPS] = steps
-    return result
+    inner = safetensors.torch.save({name: t.cpu().contiguous() for name, t in result.items()})
+    return {_DEFLATED: torch.frombuffer(bytearray(zlib.compress(inner, 9)), dtype=torch.uint8)}
 
 
 def with_prefix(prefix: str, tensors: Tensors) -> Tensors:
@@ -104,6 +110,8 @@ def under(prefix: str, tensors: Tensors) -> Tensors:
 
 
 def _dequantized(tensors: Tensors) -> Tensors:
+    if _DEFLATED in tensors:
+        tensors = safetensors.torch.load(zlib.decompress(tensors[_DEFLATED].numpy().tobytes()))
     return {
         name: tensor * tensors[name + _STEPS].float() if name + _STEPS in tensors else tensor
         for name, tensor in tensors.items()
