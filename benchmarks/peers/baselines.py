@@ -9,6 +9,8 @@ from rdkit import Chem
 from rdkit.Chem import rdFingerprintGenerator
 from torch import nn
 
+STEP = 0.005  # Å, to which SchNet's filters round a distance
+
 
 def mlp(job):
     generator = rdFingerprintGenerator.GetMorganGenerator(radius=2, fpSize=2048)
@@ -38,6 +40,22 @@ def gin(job):
     return nn.ModuleList([embeddings, trunk, head]), predict, 60
 
 
+class Tabulated(nn.Module):
+    """A filter network, evaluated once for each step of distance and not for each pair."""
+
+    def __init__(self, network, expanded_steps):
+        super().__init__()
+        self.network, self.expanded_steps = network, expanded_steps
+
+    def forward(self, steps):
+        return self.network(self.expanded_steps).index_select(0, steps)
+
+
+class Steps(nn.Module):
+    def forward(self, distances):
+        return (distances / STEP).round().long()
+
+
 def schnet(job):
     from torch_geometric.data import Batch, Data
     from torch_geometric.nn import SchNet
@@ -51,12 +69,16 @@ def schnet(job):
         )
     # The pairs are found once, above, and handed over in place of positions.
     model = SchNet(64, 64, 3, 25, 5.0, interaction_graph=lambda pairs, _: pairs)
+    expanded_steps = model.distance_expansion(torch.arange(0, 5.0 + 2 * STEP, STEP))
+    model.distance_expansion = Steps()
+    for block in model.interactions:
+        block.conv.nn = Tabulated(block.conv.nn, expanded_steps)
 
     def predict(rows):
         batch = Batch.from_data_list([graphs[row] for row in rows])
         return model(batch.z, (batch.edge_index, batch.lengths), batch.batch) / 5
 
-    return model, predict, 60
+    return model, predict, 60 if len(job["train"]) < 2000 else 30
 
 
 def fit(job, labels):
