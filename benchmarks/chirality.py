@@ -40,7 +40,7 @@ def measured(options, column):
     }
 
 
-def unseen_conformers(lane, bonds, seed):
+def unseen_conformers(lane, bonds, augment, seed):
     """Each conformer against its exact mirror image; 8 per molecule to train, 12 others to test."""
     parts = [[], []]
     for smiles in CHIRAL_MOLECULES.values():
@@ -55,6 +55,7 @@ def unseen_conformers(lane, bonds, seed):
         Task("hand", "classification", "mixed"),
         network=NetworkSettings(parity_lane=lane, bonds=bonds),
         training=polycx.TrainingSettings(seed=seed),
+        augment=augment,
     )
     return accuracy(model, test, [1, 0] * (len(test) // 2))
 
@@ -63,10 +64,11 @@ def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("--cache", default=RESULTS / "cache", help="a folder for conformers")
     options = parser.parse_args()
-    for lane, bonds in product((True, False), repeat=2):
-        name = f"chirality/lane-{lane}-bonds-{bonds}"
-        runs = [saved(f"{name}-{s}", partial(unseen_conformers, lane, bonds, s)) for s in range(3)]
-        print(f"unseen conformers, lane {lane}, bonds {bonds}: {np.round(runs, 3)}", flush=True)
+    for choices in product((True, False), repeat=3):
+        name = "lane-{}-bonds-{}-augment-{}".format(*choices)
+        fit = partial(unseen_conformers, *choices)
+        runs = [saved(f"chirality/{name}-{seed}", partial(fit, seed)) for seed in range(3)]
+        print(f"unseen conformers, {name}: {np.round(runs, 3)}", flush=True)
     for column in ("elutes_first", "is_r"):
         result = saved(f"chirality/{column}", partial(measured, options, column))
         print(f"{column}: {result}", flush=True)

@@ -39,6 +39,7 @@ class PGETModel(PredictingModel):
         ensemble: networks to train side by side; `predict_uncertainty` needs two or more.
         similarity: let `fit` blend in a Gaussian process on the training molecules, where it
             applies. Checkpoints and the exported file then hold their bond graphs.
+        augment: blur the training geometries, for labels that all conformers share.
         task_names: for the exported model; by default those of the data set, if it has any.
         seed: fixes the initial weights and the order of rows. None leaves both to the global
             generators of torch and NumPy.
@@ -54,6 +55,7 @@ class PGETModel(PredictingModel):
         extensive: bool | Sequence[bool] = False,
         ensemble: int = 1,
         similarity: bool = True,
+        augment: bool = False,
         n_classes: int = 2,
         task_names: Sequence[str] | None = None,
         network: NetworkSettings | None = None,
@@ -81,7 +83,7 @@ class PGETModel(PredictingModel):
         self._seeds = range(first, first + ensemble)
         self._order = None if seed is None else np.random.default_rng(seed)
         self.progress, self._rate_factor = progress, 1.0
-        self.similarity = similarity
+        self.similarity, self.augment = similarity, augment
         self._most_rows, self._last_rows = 0, ""  # of any call of fit; a digest of the last call's
         self._unscaled: set[int] = set()  # tasks with a new head on a trained trunk
         core = PropertyModel.untrained(
@@ -323,7 +325,8 @@ class PGETModel(PredictingModel):
             for optimizer in (self._pytorch_optimizer, *others):
                 optimizer.param_groups[0]["lr"] = self.learning_rate * self._rate_factor
         draw = np.random.default_rng(self._global_step)
-        inputs = collate([(sample, int(draw.integers(sample.conformers))) for sample in samples])
+        chosen = [(sample, int(draw.integers(sample.conformers))) for sample in samples]
+        inputs = collate(chosen, [draw] * len(chosen) if self.augment else ())
         wanted = targets(self.core.tasks, labels, np.array([sample.atoms for sample in samples]))
 
         def for_each_member(array: np.ndarray) -> torch.Tensor:

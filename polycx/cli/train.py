@@ -67,6 +67,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="store_true",
         help="use the network alone, and keep the training molecules out of the model file",
     )
+    add("--augment", action="store_true", help="blur the geometries, to suit unseen conformers")
     add("--ensemble", type=options.count, metavar="N", help="average N networks; gives a std")
     add("--quantize", action="store_true", help="store 8-bit weights, for a smaller file")
     options.add_schedule(parser)
@@ -122,6 +123,7 @@ def run(args: Namespace) -> None:
                 features=features,
                 ensemble=args.ensemble,
                 similarity=not args.no_similarity,
+                augment=args.augment,
                 checkpoints=work.checkpoints,
                 device=device,
                 progress=progress,

@@ -11,6 +11,7 @@ from polycx.features.bonds import ATOM_LABELS
 from polycx.network import Batch, InputSizes, NetworkSettings
 from polycx.network.batch import Geometry
 from polycx.physics import channel_labels
+from polycx.training.augmentation import blurred
 
 _ATOMS_PER_BATCH = 2000  # in prediction: keeps the arrays in cache, and memory flat
 MAX_KEPT_ATOMS = 5_000_000  # counted over conformers; their pairs take about 2 GB
@@ -75,10 +76,15 @@ def samples_of(graphs: Sequence[Graph], settings: NetworkSettings) -> list[Sampl
     return [Sample(g, settings, n <= MAX_KEPT_ATOMS) for g, n in zip(graphs, atoms, strict=True)]
 
 
-def collate(chosen: Sequence[tuple[Sample, int]]) -> Batch:
-    """One batch from (sample, conformer) pairs."""
+def collate(
+    chosen: Sequence[tuple[Sample, int]], noise: Sequence[np.random.Generator] = ()
+) -> Batch:
+    """One batch from (sample, conformer) pairs, blurred if ``noise`` has a generator for each."""
+    geometries = [sample.geometry(k) for sample, k in chosen]
+    if noise:
+        geometries = [blurred(*each) for each in zip(geometries, noise, strict=True)]
     return Batch.of(
-        [sample.geometry(k) for sample, k in chosen],
+        geometries,
         atom_inputs=np.concatenate([sample.atom_inputs(k) for sample, k in chosen]),
         conditions=np.array([sample.conditions(k) for sample, k in chosen]),
         handed=np.array([not sample.graph.both_hands for sample, _ in chosen], np.float32),

@@ -37,6 +37,7 @@ def train_model(
     features: FeatureSettings | None = None,
     ensemble: int | None = None,
     similarity: bool = True,
+    augment: bool = False,
     start_from: PropertyModel | Location | None = None,
     checkpoints: Location | None = None,
     device: str = "cpu",
@@ -52,6 +53,7 @@ def train_model(
         ensemble: the number of networks; by default one, or as many as ``start_from`` has.
         similarity: blend in a Gaussian process on the training molecules, where it applies. The
             model then holds their bond graphs.
+        augment: blur the training geometries, for labels that all conformers share.
         start_from: a model, path or shipped name to fine-tune. It keeps its layers and features,
             and gets a new head for each task whose name it does not have.
         checkpoints: a folder for the fit's state. The same call resumes from it.
@@ -96,7 +98,7 @@ def train_model(
     adapt(model, samples, values)
     if source is not None:
         inherit(model, source)
-    train, valid = _PropertyExamples(model.tasks, samples, values, shares), None
+    train, valid = _PropertyExamples(model.tasks, samples, values, shares, augment), None
     if validation is not None and held_out:
         known = checked_labels(tasks, len(held_out), validation[1])
         if known[1].any():
@@ -205,9 +207,14 @@ def _spread(values: np.ndarray) -> np.ndarray:
 
 class _PropertyExamples:
     def __init__(
-        self, tasks: list[Task], samples: list[Sample], labels: np.ndarray, weights: np.ndarray
+        self,
+        tasks: list[Task],
+        samples: list[Sample],
+        labels: np.ndarray,
+        weights: np.ndarray,
+        augment: bool = False,
     ) -> None:
-        self.tasks, self.samples, self.weights = tasks, samples, weights
+        self.tasks, self.samples, self.weights, self.augment = tasks, samples, weights, augment
         self.targets = targets(tasks, labels, np.array([sample.atoms for sample in samples]))
 
     def __len__(self) -> int:
@@ -215,7 +222,7 @@ class _PropertyExamples:
 
     def fingerprint(self) -> str:
         graphs = [sample.graph for sample in self.samples]
-        kinds = np.frombuffer(repr(self.tasks).encode(), np.uint8)
+        kinds = np.frombuffer((repr(self.tasks) + "augmented" * self.augment).encode(), np.uint8)
         arrays = [array for graph in graphs for array in (graph.numbers, graph.positions)]
         return digest_arrays(kinds, self.targets, self.weights, *arrays)
 
@@ -225,7 +232,9 @@ class _PropertyExamples:
             outputs = torch.from_numpy(averaged_outputs([network], samples)[0][0])
         else:
             turns = zip(samples, rows + epoch, strict=True)
-            outputs, _ = network(collate([(s, turn % s.conformers) for s, turn in turns]))
+            # Seeded by the row, so that neither a resume nor more processes change the noise.
+            noise = [np.random.default_rng([epoch, row]) for row in rows if self.augment]
+            outputs, _ = network(collate([(s, turn % s.conformers) for s, turn in turns], noise))
         wanted, weights = (
             torch.from_numpy(a[rows]).to(outputs) for a in (self.targets, self.weights)
         )

@@ -125,3 +125,12 @@ def test_killed_training_resumes_to_the_same_model(polycx, molecules, monkeypatc
     assert resumed < len(epochs) - resumed
     assert Path("broken.polycx").read_bytes() == Path("whole.polycx").read_bytes()
     assert not Path("broken.polycx.unfinished").exists()
+
+
+def test_augment_reaches_the_fit(polycx, molecules, cache, no_pictures):
+    command = f"--target size --epochs 1 {TINY} --cache {cache} -o m.polycx"
+    losses = []
+    for flag in ("", "", "--augment"):
+        polycx("train", molecules, f"{command} {flag}")
+        losses.append(load_model("m.polycx").histories[0][0]["train_loss"])
+    assert losses[0] == losses[1] != losses[2]

@@ -295,3 +295,11 @@ def test_the_similarity_head_follows_the_rows_and_the_checkpoints(dataset, tmp_p
     alone = small(similarity=False)
     alone.fit(dataset, nb_epoch=1)
     assert alone.core.similarity is None
+
+
+def test_augmentation_changes_the_fit_and_not_the_predictions(dataset):
+    plain, blurred = small(similarity=False), small(similarity=False, augment=True)
+    for model in (plain, blurred):
+        model.fit(dataset, nb_epoch=2)
+    assert not np.allclose(plain.predict(dataset), blurred.predict(dataset))
+    np.testing.assert_array_equal(blurred.predict(dataset), blurred.predict(dataset))
