@@ -90,3 +90,10 @@ def test_mixed_precisions_are_refused():
     index, arrays = random_problem(3)
     with pytest.raises(TypeError, match="mixed precisions"):
         example(3)(index, **{**arrays, "u": arrays["u"].float()})
+
+
+def test_arrays_on_huge_pages_give_the_same_derivatives(monkeypatch):
+    monkeypatch.setattr("polycx.network.kernels.launch._HUGE_BYTES", 1)
+    index, arrays = random_problem(37)
+    found = three_orders(example(37)(index, **arrays), arrays)
+    torch.testing.assert_close(found, three_orders(dense(index, **arrays), arrays))

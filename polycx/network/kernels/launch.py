@@ -17,6 +17,8 @@ from polycx.network.kernels.polynomial import Access, Polynomial
 Shapes = dict[str, tuple[int, ...]]
 
 _ROWS_PER_THREAD = 200
+_HUGE_BYTES = 2**25  # from here on, glibc maps fresh pages for every array
+_CACHE_LINE = 64
 _LOCK = threading.Lock()  # numba's fallback thread pool aborts if two callers enter it at once
 
 
@@ -51,6 +53,16 @@ def _run_threads(kernel: Any, arguments: np.ndarray) -> None:
             numba.set_num_threads(before)
 
 
+def _empty(like: torch.Tensor, shape: tuple[int, ...]) -> torch.Tensor:
+    """A large array comes from NumPy, which asks for huge pages and so saves most page faults."""
+    size = prod(shape) * like.element_size()
+    if size < _HUGE_BYTES:
+        return like.new_empty(shape)
+    memory = np.empty(size + _CACHE_LINE, np.uint8)
+    aligned = memory[-memory.ctypes.data % _CACHE_LINE :][:size]
+    return torch.from_numpy(aligned.view(f"f{like.element_size()}").reshape(shape))
+
+
 def gradient(
     polynomial: Polynomial, inputs: dict[str, torch.Tensor], wanted: Shapes, pairs: PairIndex | None
 ) -> tuple[torch.Tensor, ...]:
@@ -79,11 +91,11 @@ def gradient(
     copies = []
     for name, shape in wanted.items():
         if not is_scattered(polynomial, name):
-            copies.append([like.new_empty(shape)])
+            copies.append([_empty(like, shape)])
         elif separate and Access.SPLINE not in polynomial.accesses[name]:
-            copies.append([like.new_zeros(shape)])
+            copies.append([_empty(like, shape).zero_()])
         else:
-            copies.append([like.new_zeros(shape) for _ in range(threads)])
+            copies.append([_empty(like, shape).zero_() for _ in range(threads)])
     rows = [
         [splits[k], splits[k + 1], *shared, *(each[k % len(each)].data_ptr() for each in copies)]
         for k in range(threads)
