@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import product
 
 import numpy as np
@@ -40,7 +40,8 @@ def measured(options, column):
     }
 
 
-def unseen_conformers(lane, bonds, augment, seed):
+@cache
+def mirrored_conformers(seed):
     """Each conformer against its exact mirror image; 8 per molecule to train, 12 others to test."""
     parts = [[], []]
     for smiles in CHIRAL_MOLECULES.values():
@@ -48,7 +49,11 @@ def unseen_conformers(lane, bonds, augment, seed):
             mirrored = atoms.copy()
             mirrored.positions[:, 0] *= -1
             parts[number >= 8] += [atoms, mirrored]
-    train, test = (polycx.Featurizer().transform(part) for part in parts)
+    return [polycx.Featurizer().transform(part) for part in parts]
+
+
+def unseen_conformers(lane, bonds, augment, seed):
+    train, test = mirrored_conformers(seed)
     model = polycx.train_model(
         train,
         [1, 0] * (len(train) // 2),
